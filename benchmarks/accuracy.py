@@ -9,7 +9,7 @@ from scipy.special import erfcinv
 
 import sdrkit
 from sdrkit.cli.output import print_table
-from sdrkit.core.waveforms import TRANSMIT_RMS
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from tests import air
 from tests.cli.test_real_recordings import OPENOFDM, RENEW
 

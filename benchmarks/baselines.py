@@ -11,7 +11,7 @@ from sdrkit.calibration.files import load_calibration
 from sdrkit.core.estimation.delay import slepian_basis
 from sdrkit.core.linalg import hermitian
 from sdrkit.core.metrics import bit_errors, decibels, error_power
-from sdrkit.core.shifts import phasor
+from sdrkit.core.signals.shifts import phasor
 from sdrkit.link.transmitter import PAYLOAD_CYCLE, payloads
 from sdrkit.recordings.reader import open_recording
 

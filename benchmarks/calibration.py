@@ -12,13 +12,13 @@ import numpy as np
 import scipy.fft
 from threadpoolctl import threadpool_limits
 
-from sdrkit.calibration.inspection import inspect
-from sdrkit.calibration.measure import calibrate
-from sdrkit.calibration.sources import plane_wave
+from sdrkit.calibration.health.inspection import inspect
+from sdrkit.calibration.measuring.measure import calibrate
+from sdrkit.calibration.measuring.sources import plane_wave
 from sdrkit.core.geometry import line_array
 from sdrkit.core.streams import Block, StreamSettings
-from sdrkit.experiments.bench import open_bench
 from sdrkit.experiments.experiment import load_experiment
+from sdrkit.experiments.lab.bench import open_bench
 from sdrkit.experiments.runner import run
 from tests.bench import Chains, calibrated, cramer_rao_bound, over_the_air
 

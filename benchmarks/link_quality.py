@@ -13,7 +13,7 @@ import numpy as np
 
 from sdrkit.cli.output import print_table
 from sdrkit.experiments.experiment import load_experiment
-from sdrkit.experiments.replay import replay
+from sdrkit.experiments.receiving.replay import replay
 from sdrkit.experiments.runner import run
 from sdrkit.radios.sim.radio import open_sim
 

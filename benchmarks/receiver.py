@@ -18,7 +18,7 @@ from benchmarks import baselines
 from benchmarks.stages import stage_seconds
 from benchmarks.workload import WAVEFORM, write_workload
 from sdrkit.cli.output import print_table
-from sdrkit.experiments.replay import replay
+from sdrkit.experiments.receiving.replay import replay
 from sdrkit.report.figures import new_figure
 
 SDRKIT = (sys.executable, "-m", "sdrkit")

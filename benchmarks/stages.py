@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import numba
 
-from sdrkit.experiments.replay import replay
+from sdrkit.experiments.receiving.replay import replay
 from sdrkit.link import acquisition, tracking
 from sdrkit.link.kernels import demodulator as kernel
 

@@ -9,7 +9,7 @@ from sdrkit.calibration.files import describe_calibration
 from sdrkit.calibration.model import Calibration
 from sdrkit.core.geometry import line_array
 from sdrkit.core.linalg import complex_normal
-from sdrkit.core.shifts import delayed, phasor
+from sdrkit.core.signals.shifts import delayed, phasor
 from sdrkit.core.streams import Block, StreamSettings, to_int16
 from sdrkit.link.transmitter import PAYLOAD_CYCLE, transmit_frames
 from sdrkit.recordings.descriptions.waveform_files import load_waveform

@@ -1,13 +1,13 @@
 from .calibration.files import load_calibration as load_calibration
 from .calibration.files import save_calibration as save_calibration
-from .calibration.measure import calibrate as calibrate
+from .calibration.measuring.measure import calibrate as calibrate
 from .calibration.model import Calibration as Calibration
 from .core.errors import InputError as InputError
 from .core.errors import NothingFoundError as NothingFoundError
 from .core.streams import Block as Block
 from .core.streams import StreamSettings as StreamSettings
 from .experiments.experiment import load_experiment as load_experiment
-from .experiments.replay import replay as replay
+from .experiments.receiving.replay import replay as replay
 from .experiments.runner import run as run
 from .link.frames import Frame as Frame
 from .link.receiver import Receiver as Receiver

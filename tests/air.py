@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from sdrkit.core.waveforms import TRANSMIT_RMS
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.link.transmitter import transmit_frames
 
 PATHS = [(20, 0.0, 1.0), (-35, 1.7, 0.6), (50, 3.3, 0.5), (-5, 5.4, 0.4)]  # degrees, delay, gain

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdrkit.calibration.measure import calibrate
+from sdrkit.calibration.measuring.measure import calibrate
 from sdrkit.core.linalg import complex_normal
 from sdrkit.core.streams import Block, StreamSettings
 

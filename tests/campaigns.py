@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sdrkit.core.combining import lmmse_second_stage
+from sdrkit.core.combining.two_stage import lmmse_second_stage
 from sdrkit.core.streams import Block, StreamSettings
 from sdrkit.recordings.descriptions.waveform_files import load_waveform
 from sdrkit.recordings.writer import RecordingWriter

@@ -4,7 +4,7 @@ import os
 import time
 from pathlib import Path
 
-from sdrkit.core.combining import lmmse_second_stage
+from sdrkit.core.combining.two_stage import lmmse_second_stage
 
 
 def square_or_die(number):

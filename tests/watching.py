@@ -2,7 +2,7 @@
 
 from sdrkit.core.geometry import line_array
 from sdrkit.core.streams import Block, StreamSettings
-from sdrkit.experiments.reception import Reception
+from sdrkit.experiments.receiving.reception import Reception
 from tests.campaigns import WAVEFORM
 
 

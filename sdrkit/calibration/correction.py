@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from sdrkit.calibration.model import Calibration
-from sdrkit.core.delays import fractional_delay_taps
+from sdrkit.core.signals.delays import fractional_delay_taps
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
 

@@ -14,11 +14,11 @@ import scipy.fft
 from sdrkit.calibration.correction import corrected_blocks, undo_mixers
 from sdrkit.calibration.model import Calibration, Reciprocity
 from sdrkit.core.errors import NothingFoundError
-from sdrkit.core.shifts import delayed, phasor
-from sdrkit.core.sounding import CombSounding, interpolated_peak
+from sdrkit.core.signals.comb_pilots import CombSounding, interpolated_peak
+from sdrkit.core.signals.shifts import delayed, phasor
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, RealArray
-from sdrkit.core.waveforms import Waveform
 
 # Each antenna sounds for this many samples, in at most this many symbols.
 _PILOT_SAMPLES, _MOST_REPEATS = 2048, 16

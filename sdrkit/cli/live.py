@@ -13,7 +13,7 @@ import typer
 from sdrkit.cli.output import print_warnings, printable
 
 if TYPE_CHECKING:
-    from sdrkit.experiments.monitor import Monitor
+    from sdrkit.experiments.receiving.monitor import Monitor
     from sdrkit.report.live.view import LiveView
 
 Live = Annotated[bool, typer.Option("--live", help="Watch in a browser, served on 127.0.0.1.")]

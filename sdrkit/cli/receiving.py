@@ -13,8 +13,8 @@ from sdrkit.core.errors import InputError
 from sdrkit.recordings.descriptions.units import parse_hertz
 
 if TYPE_CHECKING:
+    from sdrkit.experiments.links.runs import BurstResult
     from sdrkit.experiments.results import Result, ResultsFolder
-    from sdrkit.experiments.runs import BurstResult
 
 
 def _method_option(help: str) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sdrkit.core.errors import InputError
-from sdrkit.core.waveforms import Waveform
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.experiments.schema import ExperimentSchema
 from sdrkit.radios.registry import split_uri
 from sdrkit.recordings.descriptions.documents import Document, apply_settings, read_document

@@ -8,13 +8,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sdrkit.calibration.drift import PhaseHistory
 from sdrkit.calibration.model import Calibration
+from sdrkit.calibration.tracking.drift import PhaseHistory
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import Waveform
-from sdrkit.experiments.history import History
+from sdrkit.experiments.receiving.history import History
 from sdrkit.link.fixed_point import fixed_point_weights
 from sdrkit.link.frames import Frame
 from sdrkit.recordings.saving import save_text

@@ -7,14 +7,14 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from sdrkit.core.streams import Block
-from sdrkit.experiments.bench import Bench, open_bench
-from sdrkit.experiments.circle import run_circle
 from sdrkit.experiments.experiment import Experiment, load_experiment
-from sdrkit.experiments.reception import Reception
-from sdrkit.experiments.runs import Run, RunOptions
+from sdrkit.experiments.lab.bench import Bench, open_bench
+from sdrkit.experiments.links.circle import run_circle
+from sdrkit.experiments.links.runs import Run, RunOptions
+from sdrkit.experiments.links.training import run_training
+from sdrkit.experiments.links.two_stage import run_two_stage
+from sdrkit.experiments.receiving.reception import Reception
 from sdrkit.experiments.stopping import stop_request
-from sdrkit.experiments.training import run_training
-from sdrkit.experiments.two_stage import run_two_stage
 from sdrkit.link.frames import Frame
 
 # By `link.kind`.

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from sdrkit.experiments.receiver_settings import Method, ReceiverSettings
-from sdrkit.experiments.rig import RadioSettings
+from sdrkit.experiments.lab.rig import RadioSettings
+from sdrkit.experiments.receiving.settings import Method, ReceiverSettings
 from sdrkit.radios.sim.settings import SimSettings
 from sdrkit.recordings.descriptions.schema import FileModel, Seconds
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sdrkit.core.combining import (
+from sdrkit.core.combining.two_stage import (
     SecondStage,
     lmmse_second_stage,
     whitened_first_stage,
@@ -13,9 +13,9 @@ from sdrkit.core.estimation.delay import mean_delay
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.linalg import hermitian
 from sdrkit.core.method_results import checked_result
-from sdrkit.core.sync import Detection
+from sdrkit.core.signals.sync import Detection
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.alignment import Alignment
 from sdrkit.link.buffer import SampleBuffer
 from sdrkit.link.equalisation import combined_spectra, equalise

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdrkit.core.delays import fractional_delay_taps
+from sdrkit.core.signals.delays import fractional_delay_taps
 from sdrkit.core.streams import to_complex
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.link.buffer import SampleBuffer

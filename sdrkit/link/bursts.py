@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdrkit.core.ofdm import symbol_spectra
-from sdrkit.core.shifts import phasor
-from sdrkit.core.sync import FrameDetector, Repetition
+from sdrkit.core.signals.ofdm import symbol_spectra
+from sdrkit.core.signals.shifts import phasor
+from sdrkit.core.signals.sync import FrameDetector, Repetition
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS, Waveform
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import TRANSMIT_RMS, Waveform
 from sdrkit.recordings.descriptions.waveform_files import load_waveform
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from sdrkit.calibration.model import Calibration
 from sdrkit.calibration.reciprocity import transmit_correction
-from sdrkit.core import circle
 from sdrkit.core.estimation.delay import slepian_basis
 from sdrkit.core.geometry import line_array
+from sdrkit.core.precoding import circle
+from sdrkit.core.signals.waveforms import Waveform, stable_bytes
 from sdrkit.core.types import ComplexArray, IntArray
-from sdrkit.core.waveforms import Waveform, stable_bytes
 from sdrkit.link.bursts import BurstFormat
 
 _PAYLOAD_KEY = 11

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sdrkit.core.combining import SecondStage, stream_sinr, unbiased
+from sdrkit.core.combining.two_stage import SecondStage, stream_sinr, unbiased
 from sdrkit.core.linalg import hermitian
 from sdrkit.core.method_results import checked_result
-from sdrkit.core.ofdm import symbol_spectra
-from sdrkit.core.phase_tracking import Drift, measure_drift, remove_drift
+from sdrkit.core.signals.ofdm import symbol_spectra
+from sdrkit.core.signals.phase_tracking import Drift, measure_drift, remove_drift
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import Waveform
 
 
 def combined_spectra(

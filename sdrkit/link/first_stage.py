@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from sdrkit.core.combining import (
+from sdrkit.core.combining.two_stage import (
     FirstStage,
     outputs_needed,
     whitened_first_stage,

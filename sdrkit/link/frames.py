@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from sdrkit.core.metrics import decibels
-from sdrkit.core.modulation import Modulation
+from sdrkit.core.signals.modulation import Modulation
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 
 

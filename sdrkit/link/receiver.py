@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from sdrkit.calibration.model import Calibration
-from sdrkit.core.combining import FIRST_STAGES, SECOND_STAGES, FirstStage, SecondStage
+from sdrkit.core.combining.two_stage import FIRST_STAGES, SECOND_STAGES, FirstStage, SecondStage
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.methods import choose, instantiated, method_name
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.acquisition import Decoder
 from sdrkit.link.alignment import Alignment
 from sdrkit.link.batches import usable_cores

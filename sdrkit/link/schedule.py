@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from sdrkit.core.waveforms import Waveform
+from sdrkit.core.signals.waveforms import Waveform
 
 _FIRST_GROUP = 4
 _LARGEST_GROUP = 128

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sdrkit.core import metrics
-from sdrkit.core.modulation import Modulation
+from sdrkit.core.signals.modulation import Modulation
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.transmitter import payloads
 
 # A payload is known by each stream's first symbols, clipped so that a dead stream cannot shout.

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sdrkit.core.signals.sync import Detection, FrameDetector
 from sdrkit.core.streams import Block
-from sdrkit.core.sync import Detection, FrameDetector
 from sdrkit.link.acquisition import Acquired, Decoder
 from sdrkit.link.batches import Batches
 from sdrkit.link.buffer import SampleBuffer

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdrkit.core.combining import wideband_covariance, wideband_first_stage
+from sdrkit.core.combining.two_stage import wideband_covariance, wideband_first_stage
 from sdrkit.core.estimation.delay import (
     ChannelFit,
     DelayWindow,
@@ -16,9 +16,9 @@ from sdrkit.core.estimation.delay import (
 from sdrkit.core.estimation.noise import noise_covariance
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.linalg import hermitian, inverse_square_root
-from sdrkit.core.ofdm import symbol_spectra, training_observations
+from sdrkit.core.signals.ofdm import symbol_spectra, training_observations
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import Waveform
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,12 +15,12 @@ import numpy as np
 
 from sdrkit.calibration.model import Calibration
 from sdrkit.calibration.reciprocity import corrected_samples, transmit_correction
-from sdrkit.core.precoding import JointPrecoder
-from sdrkit.core.shifts import phasor
-from sdrkit.core.sounding import CombSounding, ranging_offset, ranging_tone, weighted
+from sdrkit.core.precoding.single_user import JointPrecoder
+from sdrkit.core.signals.comb_pilots import CombSounding, ranging_offset, ranging_tone, weighted
+from sdrkit.core.signals.shifts import phasor
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, IntArray
-from sdrkit.core.waveforms import Waveform
 
 
 class Uplink(Protocol):

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdrkit.core.sounding import CombSounding
+from sdrkit.core.signals.comb_pilots import CombSounding
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.training.wiener import Statistics, Training, WienerEstimator, measure_statistics
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.bursts import BurstFormat
 
 TRAINING_SYMBOLS = 2

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sdrkit.core.errors import InputError
+from sdrkit.core.signals.waveforms import Waveform, stable_bytes
 from sdrkit.core.types import ComplexArray, IntArray
-from sdrkit.core.waveforms import Waveform, stable_bytes
 
 # Payloads repeat, so a receiver that joins late or loses frames can still tell what was sent.
 PAYLOAD_CYCLE = 16

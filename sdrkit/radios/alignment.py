@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from sdrkit.core.shifts import delay_response, delayed, phasor
+from sdrkit.core.signals.shifts import delay_response, delayed, phasor
 from sdrkit.core.types import ComplexArray, IntArray
 
 # Noise alone passes this many standard deviations once in 1e15 lags.

@@ -5,9 +5,9 @@ import numpy as np
 from sdrkit.core.metrics import decibels
 from sdrkit.core.training.wiener import Training
 from sdrkit.core.types import RealArray
-from sdrkit.experiments.circle import CircleResult
-from sdrkit.experiments.runs import BurstResult
-from sdrkit.experiments.training import TrainingResult
+from sdrkit.experiments.links.circle import CircleResult
+from sdrkit.experiments.links.runs import BurstResult
+from sdrkit.experiments.links.training import TrainingResult
 from sdrkit.report.burst_summaries import burst_facts, user_table
 from sdrkit.report.figures import new_figure, side_legend
 from sdrkit.report.page import Plot, Table, render_page

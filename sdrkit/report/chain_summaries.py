@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sdrkit.calibration.inspection import Inspection
-from sdrkit.calibration.levels import decibels
+from sdrkit.calibration.health.inspection import Inspection
 from sdrkit.calibration.model import Calibration
+from sdrkit.calibration.survey.levels import decibels
 from sdrkit.core.types import ComplexArray, RealArray
 
 SUMMARY_VERSION = 1

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from sdrkit.calibration.directions import Directions
-from sdrkit.calibration.inspection import Inspection
-from sdrkit.calibration.levels import decibels
+from sdrkit.calibration.health.directions import Directions
+from sdrkit.calibration.health.inspection import Inspection
+from sdrkit.calibration.survey.levels import decibels
 from sdrkit.report.chain_summaries import channel_table, inspection_facts, method_label
 from sdrkit.report.figures import new_figure, side_legend
 from sdrkit.report.page import Plot, Table, render_page

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from sdrkit.core.angles import bartlett_spectrum
-from sdrkit.core.combining import wideband_covariance
+from sdrkit.core.angles.spectra import bartlett_spectrum
+from sdrkit.core.combining.two_stage import wideband_covariance
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.metrics import decibels
 from sdrkit.core.types import ComplexArray

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from sdrkit.calibration.drift import PhaseHistory
+from sdrkit.calibration.tracking.drift import PhaseHistory
 from sdrkit.core.types import RealArray
 from sdrkit.report.figures import new_figure
 from sdrkit.report.page import Plot

@@ -6,16 +6,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sdrkit.calibration.measure import calibrate
+from sdrkit.calibration.measuring.measure import calibrate
 from sdrkit.calibration.model import Calibration
-from sdrkit.calibration.tracking import BURST_SAMPLES
-from sdrkit.calibration.tracking_settings import TrackingSettings
+from sdrkit.calibration.tracking.settings import TrackingSettings
+from sdrkit.calibration.tracking.tracker import BURST_SAMPLES
 from sdrkit.core.metrics import decibels
-from sdrkit.core.shifts import delayed
+from sdrkit.core.signals.shifts import delayed
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, RealArray
-from sdrkit.experiments.receiver_settings import ReceiverSettings
-from sdrkit.experiments.reception import Reception
+from sdrkit.experiments.receiving.reception import Reception
+from sdrkit.experiments.receiving.settings import ReceiverSettings
 from sdrkit.radios.base import RadioRequest
 from sdrkit.radios.sim.radio import SimRadio, open_sim
 from sdrkit.studies.curves import Means, Panel, Series, Trials

@@ -12,11 +12,11 @@ from sdrkit.calibration.model import Calibration
 from sdrkit.core.errors import NothingFoundError
 from sdrkit.core.methods import choose, instantiated
 from sdrkit.core.metrics import decibels
-from sdrkit.core.precoding import each_alone, wideband_precoder
+from sdrkit.core.precoding.single_user import each_alone, wideband_precoder
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, RealArray
-from sdrkit.experiments.bench import Bench, open_bench
 from sdrkit.experiments.experiment import load_experiment
+from sdrkit.experiments.lab.bench import Bench, open_bench
 from sdrkit.link.estimators import ESTIMATORS
 from sdrkit.link.frames import Frame
 from sdrkit.link.receiver import Receiver

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sdrkit.experiments.workers import run_tasks
+from sdrkit.experiments.parallel.workers import run_tasks
 from sdrkit.recordings.descriptions.documents import Document
 from sdrkit.recordings.descriptions.schema import validate
 from sdrkit.studies.catalogue import find_study

@@ -6,7 +6,7 @@ import pytest
 from sdrkit.calibration.files import load_sweep
 from sdrkit.core.geometry import SPEED_OF_LIGHT, line_array
 from sdrkit.core.linalg import complex_normal
-from sdrkit.experiments.rig_files import load_rig
+from sdrkit.experiments.lab.rig_files import load_rig
 from sdrkit.radios.registry import open_radio
 from tests.bench import Chains, noise_source, over_the_air, tone_source
 

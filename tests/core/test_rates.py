@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from sdrkit.core.eigenbeams import svd_precoder, svd_second_stage
+from sdrkit.core.combining.eigenbeams import svd_precoder, svd_second_stage
 from sdrkit.core.linalg import complex_normal, hermitian
 from sdrkit.core.rates import log_det_rate, use_and_forget_rate, water_filling
 

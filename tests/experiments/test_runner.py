@@ -7,11 +7,11 @@ import pytest
 from sdrkit.calibration.files import save_calibration
 from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block
-from sdrkit.experiments import bench
 from sdrkit.experiments.experiment import load_experiment
-from sdrkit.experiments.replay import replay
+from sdrkit.experiments.lab import bench
+from sdrkit.experiments.receiving.replay import replay
+from sdrkit.experiments.receiving.streaming import Pace
 from sdrkit.experiments.runner import run
-from sdrkit.experiments.streaming import Pace
 from sdrkit.radios.base import Radio, RadioFaultError, RadioRequest
 from sdrkit.radios.sim.radio import open_sim
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from sdrkit.core import circle
 from sdrkit.core.geometry import line_array
 from sdrkit.core.linalg import complex_normal
 from sdrkit.core.metrics import decibels
-from sdrkit.core.shifts import delayed
-from sdrkit.core.waveforms import TRANSMIT_RMS
+from sdrkit.core.precoding import circle
+from sdrkit.core.signals.shifts import delayed
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.link.bursts import BurstFormat
 from sdrkit.link.circle import CircleLink
 from sdrkit.link.training import TrainingLink

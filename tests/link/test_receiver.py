@@ -4,7 +4,7 @@ from scipy.special import erfc
 
 from sdrkit.calibration.model import Calibration
 from sdrkit.core.errors import InputError
-from sdrkit.core.waveforms import TRANSMIT_RMS
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.link.receiver import Receiver
 from sdrkit.link.transmitter import payloads
 from sdrkit.recordings.descriptions.waveform_files import load_waveform

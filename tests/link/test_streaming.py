@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sdrkit.core.streams import Block, StreamSettings, to_complex, to_int16
-from sdrkit.experiments.reception import Reception
+from sdrkit.experiments.receiving.reception import Reception
 from sdrkit.link.receiver import Receiver
 from sdrkit.recordings.descriptions.waveform_files import load_waveform
 from tests import air

@@ -5,7 +5,7 @@ import pytest
 
 from sdrkit.core.geometry import line_array
 from sdrkit.core.linalg import complex_normal
-from sdrkit.core.precoding import each_alone, wideband_precoder
+from sdrkit.core.precoding.single_user import each_alone, wideband_precoder
 from sdrkit.link.tdd import TddLoop, Terminal, precoded_frame
 from sdrkit.link.transmitter import payloads
 from sdrkit.radios.base import RadioRequest

@@ -13,7 +13,7 @@ import pytest
 
 from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block, StreamSettings
-from sdrkit.experiments.capturing import capture
+from sdrkit.experiments.lab.capturing import capture
 from sdrkit.radios.alignment import find_lag
 from sdrkit.radios.emulated.played import PlayedArray
 from sdrkit.radios.emulated.switched import SwitchedArray

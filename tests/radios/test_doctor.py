@@ -4,7 +4,7 @@ import socket
 import numpy as np
 import pytest
 
-from sdrkit.experiments import checkup
+from sdrkit.experiments.lab import checkup
 from sdrkit.radios import drivers
 from tests.radios.stand_ins.air import Air, AntennaField, wideband
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sdrkit.core.shifts import delayed
+from sdrkit.core.signals.shifts import delayed
 from sdrkit.radios.sim.chains import Chains
 from tests.radios.stand_ins.air import Air, AntennaField, wideband
 

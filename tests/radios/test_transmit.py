@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from sdrkit.experiments import beaconing
+from sdrkit.experiments.lab import beaconing
 
 
 def while_on_the_air(monkeypatch, event):

@@ -14,7 +14,7 @@ from sdrkit.core.errors import InputError, NothingFoundError
 
 if TYPE_CHECKING:
     from sdrkit.calibration.model import Calibration
-    from sdrkit.experiments.rig_files import Rig
+    from sdrkit.experiments.lab.rig_files import Rig
 
 
 def command(
@@ -75,7 +75,7 @@ def command(
     from threadpoolctl import threadpool_limits
 
     from sdrkit.calibration.files import add_to_sweep, load_sweep, save_calibration
-    from sdrkit.experiments.rig_files import load_rig
+    from sdrkit.experiments.lab.rig_files import load_rig
     from sdrkit.recordings.reader import open_recording
     from sdrkit.recordings.saving import check_free
 
@@ -154,7 +154,7 @@ def _measure(
     rig: "Rig", recording: list[str] | None, swapped: str | None, read: Callable[..., Any]
 ) -> tuple[list["Calibration"], "Calibration | None"]:
     """Return the calibrations, and the splitter's own errors if they were measured."""
-    from sdrkit.experiments import calibrating
+    from sdrkit.experiments.lab import calibrating
 
     with progress_bar("Calibrating") as progress:
         if not recording:

@@ -44,7 +44,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Record a radio to SigMF. Nothing is sent. Ctrl-C keeps all that has arrived."""
-    from sdrkit.experiments.capturing import capture
+    from sdrkit.experiments.lab.capturing import capture
     from sdrkit.radios.registry import open_radio
     from sdrkit.recordings.descriptions.waveform_files import load_waveform
     from sdrkit.recordings.writer import check_recording_path

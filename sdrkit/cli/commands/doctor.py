@@ -19,7 +19,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Check this installation, and a radio if one is named. Nothing is searched for or sent."""
-    from sdrkit.experiments.checkup import Check, check_installation, check_radio
+    from sdrkit.experiments.lab.checkup import Check, check_installation, check_radio
     from sdrkit.radios.registry import open_radio
 
     checks, warnings = list(check_installation()), []

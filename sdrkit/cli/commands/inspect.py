@@ -20,9 +20,9 @@ def command(
     """Show the health of any recording, and with --array the angles of its sources."""
     from threadpoolctl import threadpool_limits
 
-    from sdrkit.calibration.inspection import inspect
-    from sdrkit.experiments.calibrating import blocks_of_one_kind
-    from sdrkit.experiments.stored import array_for, calibration_for
+    from sdrkit.calibration.health.inspection import inspect
+    from sdrkit.experiments.lab.calibrating import blocks_of_one_kind
+    from sdrkit.experiments.receiving.stored import array_for, calibration_for
     from sdrkit.recordings.reader import open_recording
     from sdrkit.report.chain_summaries import channel_table, inspection_facts, inspection_summary
 

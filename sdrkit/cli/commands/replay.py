@@ -42,8 +42,8 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Combine and decode the frames in a recording."""
-    from sdrkit.experiments.pacing import paced
-    from sdrkit.experiments.replay import reception_for, replay
+    from sdrkit.experiments.receiving.pacing import paced
+    from sdrkit.experiments.receiving.replay import reception_for, replay
     from sdrkit.experiments.stopping import stop_request
     from sdrkit.recordings.reader import open_recording
 

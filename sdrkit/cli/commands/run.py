@@ -89,8 +89,8 @@ def _run(
     as_json: bool,
     live_title: str | None,
 ) -> None:
+    from sdrkit.experiments.links.runs import RECORDING, user_folder
     from sdrkit.experiments.runner import run
-    from sdrkit.experiments.runs import RECORDING, user_folder
     from sdrkit.recordings.writer import check_recording_path
 
     link = experiment.settings.link

@@ -30,7 +30,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Send a waveform's frames over and over, for 'sdrkit run --receive-only' elsewhere."""
-    from sdrkit.experiments.beaconing import open_transmitter, send_frames
+    from sdrkit.experiments.lab.beaconing import open_transmitter, send_frames
     from sdrkit.radios.base import RadioFaultError
     from sdrkit.recordings.descriptions.waveform_files import load_waveform
 

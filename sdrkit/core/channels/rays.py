@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdrkit.core.beamspace import line_dictionary
+from sdrkit.core.estimation.beamspace import line_dictionary
 from sdrkit.core.linalg import complex_normal, hermitian
 from sdrkit.core.types import ComplexArray, RealArray
 

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from sdrkit.core.shifts import phasor
+from sdrkit.core.signals.shifts import phasor
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray, RealArray
-from sdrkit.core.waveforms import Waveform
 
 _WIDTHS = (1, 2, 4, 6, 8, 12, 16, 24, 36, 48, 72, 128, 256)
 _PROFILE_STEP = 0.25

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdrkit.core.beamspace import Beamspace, Sensing
 from sdrkit.core.errors import InputError
+from sdrkit.core.estimation.beamspace import Beamspace, Sensing
 from sdrkit.core.types import ComplexArray, RealArray
 
 # In units of 1 / trace(R): a quarter of the bound of Lemma 1.

@@ -6,7 +6,7 @@ An error is the squared error of the channel between antennas, summed over the g
 
 import numpy as np
 
-from sdrkit.core.beamspace import Beamspace
+from sdrkit.core.estimation.beamspace import Beamspace
 from sdrkit.core.estimation.lms import Penalty, jitter_of
 from sdrkit.core.linalg import complex_normal, hermitian
 from sdrkit.core.types import ComplexArray, IntArray, RealArray

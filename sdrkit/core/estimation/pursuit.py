@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sdrkit.core.beamspace import Sensing
 from sdrkit.core.errors import InputError
+from sdrkit.core.estimation.beamspace import Sensing
 from sdrkit.core.linalg import hermitian
 from sdrkit.core.types import ComplexArray, IntArray
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdrkit.core.eigenbeams import strongest_modes
+from sdrkit.core.combining.eigenbeams import strongest_modes
 from sdrkit.core.iteration import best_within_power
 from sdrkit.core.linalg import complex_normal, hermitian
 from sdrkit.core.rates import log_det_rate

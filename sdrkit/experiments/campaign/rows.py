@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from sdrkit.core.errors import InputError
-from sdrkit.core.waveforms import Waveform
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.experiments.campaign.finding import Source
-from sdrkit.experiments.replay import replay
+from sdrkit.experiments.receiving.replay import replay
 from sdrkit.experiments.results import Result, ResultsFolder
 from sdrkit.recordings.reader import open_recording
 from sdrkit.recordings.recording import Recording

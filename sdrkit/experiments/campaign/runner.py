@@ -15,12 +15,12 @@ import sdrkit
 from sdrkit.calibration.files import load_calibration
 from sdrkit.core.errors import InputError
 from sdrkit.core.methods import method_name
-from sdrkit.core.waveforms import Waveform
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.experiments.campaign.finding import Source, find_recordings
 from sdrkit.experiments.campaign.journal import Journal
 from sdrkit.experiments.campaign.rows import Job, Row, failed_row, replay_row
-from sdrkit.experiments.receiver_settings import ReceiverSettings
-from sdrkit.experiments.workers import run_tasks
+from sdrkit.experiments.parallel.workers import run_tasks
+from sdrkit.experiments.receiving.settings import ReceiverSettings
 from sdrkit.link.receiver import Receiver
 from sdrkit.recordings.datatypes import component_type
 from sdrkit.recordings.descriptions.array_files import load_array

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrkit.core.estimation.delay import DelayWindow, comb_basis
-from sdrkit.core.shifts import phasor
+from sdrkit.core.signals.shifts import phasor
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.kernels.compiler import step
 from sdrkit.link.kernels.lanes import (
     LANES,

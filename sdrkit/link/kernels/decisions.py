@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdrkit.core.modulation import Modulation
+from sdrkit.core.signals.modulation import Modulation
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.link.kernels.compiler import kernel, step
 from sdrkit.link.scoring import SIGNATURE_LIMIT, SIGNATURE_SYMBOLS, KnownPayload

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrkit.core.estimation.delay import DelayWindow
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.alignment import Alignment
 from sdrkit.link.buffer import SampleBuffer
 from sdrkit.link.kernels import channel, drift, fft, front_end, second_stage

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdrkit.core.phase_tracking import CLOCK_DEVIATION, FULL_TRUST, UNAMBIGUOUS_SPAN
+from sdrkit.core.signals.phase_tracking import CLOCK_DEVIATION, FULL_TRUST, UNAMBIGUOUS_SPAN
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.link.kernels.compiler import step
 from sdrkit.link.kernels.lanes import Planes

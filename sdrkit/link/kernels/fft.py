@@ -5,7 +5,7 @@ A library's FFT cannot be called from a kernel, and would need the samples reord
 
 import numpy as np
 
-from sdrkit.core.shifts import phasor
+from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.types import ComplexArray, IntArray
 from sdrkit.link.kernels.compiler import step
 from sdrkit.link.kernels.lanes import Planes, load, splat, store, times_minus_j

@@ -9,9 +9,9 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from sdrkit.core.linalg import hermitian
-from sdrkit.core.shifts import phasor
+from sdrkit.core.signals.shifts import phasor
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.alignment import TAPS, Alignment
 from sdrkit.link.kernels.compiler import step
 from sdrkit.link.kernels.lanes import (

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdrkit.core.phase_tracking import symbol_ages
+from sdrkit.core.signals.phase_tracking import symbol_ages
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.kernels.channel import Spectra, spectrum_row
 from sdrkit.link.kernels.compiler import step
 from sdrkit.link.kernels.lanes import (

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from sdrkit.core.beamspace import Sensing, array_dictionary
+from sdrkit.core.estimation.beamspace import Sensing, array_dictionary
 from sdrkit.core.estimation.lms import L0, L1, Penalty
 from sdrkit.core.estimation.pursuit import plane_waves
 from sdrkit.core.geometry import AntennaArray
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.sounding import Sounding
 from sdrkit.link.spatial.looks import (
     Look,

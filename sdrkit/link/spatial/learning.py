@@ -10,8 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from sdrkit.core.beamspace import array_dictionary
 from sdrkit.core.estimation.bases import DenseBasis
+from sdrkit.core.estimation.beamspace import array_dictionary
 from sdrkit.core.estimation.covariance import toeplitz_covariance, uniform_grid
 from sdrkit.core.estimation.pursuit import plane_waves
 from sdrkit.core.estimation.spatial import Shrinkage, isotropic, line_of_sight, principal_directions

@@ -12,7 +12,7 @@ import numpy as np
 from sdrkit.core.estimation.delay import comb_basis
 from sdrkit.core.geometry import AntennaArray, line_array
 from sdrkit.core.linalg import hermitian
-from sdrkit.core.shifts import phasor
+from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.types import ComplexArray
 from sdrkit.link.sounding import Sounding
 

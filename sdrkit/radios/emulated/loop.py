@@ -11,9 +11,9 @@ import numpy as np
 import scipy.fft
 
 from sdrkit.core.linalg import hermitian
-from sdrkit.core.shifts import delayed, phasor
+from sdrkit.core.signals.shifts import delayed, phasor
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.core.types import ComplexArray, RealArray
-from sdrkit.core.waveforms import TRANSMIT_RMS
 from sdrkit.radios.alignment import (
     cut,
     find_lag,

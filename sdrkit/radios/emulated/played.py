@@ -9,9 +9,9 @@ import numpy as np
 import scipy.fft
 
 from sdrkit.core.errors import InputError
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, RealArray
-from sdrkit.core.waveforms import TRANSMIT_RMS
 from sdrkit.radios.alignment import cut
 from sdrkit.radios.base import ATTEMPTS, Radio, RadioFaultError
 from sdrkit.radios.emulated.loop import BAND, GUARD, Sounding, recover, separable_lanes, sound

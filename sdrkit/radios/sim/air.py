@@ -8,7 +8,7 @@ import numpy as np
 
 from sdrkit.core.channels.scene import Scene
 from sdrkit.core.geometry import AntennaArray
-from sdrkit.core.shifts import delayed, phasor
+from sdrkit.core.signals.shifts import delayed, phasor
 from sdrkit.core.types import ComplexArray, RealArray
 
 

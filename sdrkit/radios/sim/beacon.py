@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from sdrkit.core.channels.scene import DIFFUSE_RAYS
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.link.transmitter import PAYLOAD_CYCLE, transmit_frames
 from sdrkit.radios.sim.air import BeamedAir
 from sdrkit.radios.sim.chains import Chains

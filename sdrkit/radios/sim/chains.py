@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.fft
 
-from sdrkit.core.shifts import delay_response, phasor
+from sdrkit.core.signals.shifts import delay_response, phasor
 from sdrkit.core.streams import INT16_FULL_SCALE
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from sdrkit.core.errors import InputError
-from sdrkit.core.shifts import phasor
+from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.radios.sim.air import Air

@@ -7,9 +7,9 @@ from functools import cached_property
 
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray, line_array
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.streams import Block, StreamSettings
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import Waveform
 from sdrkit.radios.base import Radio, RadioRequest
 from sdrkit.radios.sim.beacon import BEACON_SEED, beacon, beacon_waveform
 from sdrkit.radios.sim.hops import Clock

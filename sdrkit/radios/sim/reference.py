@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from sdrkit.core.geometry import AntennaArray
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.waveforms import TRANSMIT_RMS
 from sdrkit.radios.sim.air import StillAir
 from sdrkit.radios.sim.hops import Clock, Offsets, Station
 from sdrkit.radios.sim.world import RECEIVE_RMS, World

@@ -7,7 +7,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from sdrkit.core.linalg import complex_normal
-from sdrkit.core.shifts import phasor
+from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.types import ComplexArray
 
 Signal = Callable[[int, int], ComplexArray]

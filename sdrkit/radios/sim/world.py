@@ -8,7 +8,7 @@ import numpy as np
 from sdrkit.core.channels.scene import Cluster, Scene, Trajectory, draw_scatterers
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray
-from sdrkit.core.waveforms import TRANSMIT_RMS
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.radios.sim import signals
 from sdrkit.radios.sim.air import Air, MovingAir, cables
 from sdrkit.radios.sim.chains import Chains, Converter, Jump

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from sdrkit.core.errors import InputError, suggest
-from sdrkit.core.modulation import MODULATIONS
+from sdrkit.core.signals.modulation import MODULATIONS
+from sdrkit.core.signals.waveforms import SyncField, Training, Waveform, stable_bytes
 from sdrkit.core.types import ComplexArray, IntArray
-from sdrkit.core.waveforms import SyncField, Training, Waveform, stable_bytes
 from sdrkit.recordings.descriptions.documents import Document, read_document
 from sdrkit.recordings.descriptions.schema import validate
 from sdrkit.recordings.descriptions.waveform_schema import WaveformSchema

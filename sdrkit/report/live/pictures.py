@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from sdrkit.calibration.correction import corrected_blocks
-from sdrkit.calibration.levels import decibels
-from sdrkit.core.angles import bartlett_spectrum
+from sdrkit.calibration.survey.levels import decibels
+from sdrkit.core.angles.spectra import bartlett_spectrum
 from sdrkit.core.geometry import line_array
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
-from sdrkit.experiments.monitor import DROPPED, KEPT_POINTS, MOST_STREAMS, Setup, Snapshot
+from sdrkit.experiments.receiving.monitor import DROPPED, KEPT_POINTS, MOST_STREAMS, Setup, Snapshot
 
 Columns = dict[str, Any]
 AZIMUTHS_DEG = np.linspace(-90, 90, 361)

@@ -9,8 +9,8 @@ from bokeh.palettes import interp_palette
 from bokeh.plotting import figure
 from bokeh.transform import factor_cmap
 
-from sdrkit.calibration.levels import SILENCE_DBFS
-from sdrkit.experiments.monitor import DROPPED, MOST_STREAMS, Setup
+from sdrkit.calibration.survey.levels import SILENCE_DBFS
+from sdrkit.experiments.receiving.monitor import DROPPED, MOST_STREAMS, Setup
 from sdrkit.report.live.pictures import DENSEST, REACH, Picture
 
 _WIDTH, _HEIGHT = 620, 210

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 
 from sdrkit.core.errors import InputError
-from sdrkit.experiments.monitor import Monitor, Snapshot
+from sdrkit.experiments.receiving.monitor import Monitor, Snapshot
 
 HOST, USUAL_PORT = "127.0.0.1", 5006
 UPDATE_SECONDS = 0.15

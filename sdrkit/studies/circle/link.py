@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field, model_validator
 
-from sdrkit.core.circle import check_devices
 from sdrkit.core.metrics import decibels
+from sdrkit.core.precoding.circle import check_devices
 from sdrkit.experiments.runner import run
 from sdrkit.radios.sim.settings import parse_options
 from sdrkit.studies.circle.model import Devices, Snr

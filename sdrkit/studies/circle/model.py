@@ -7,11 +7,17 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from sdrkit.core import circle
 from sdrkit.core.iteration import settled
 from sdrkit.core.linalg import complex_normal
-from sdrkit.core.modulation import MODULATIONS
-from sdrkit.core.sum_rate import gpip_steps, mrt_precoder, sum_rate, wmmse_steps, zf_precoder
+from sdrkit.core.precoding import circle
+from sdrkit.core.precoding.sum_rate import (
+    gpip_steps,
+    mrt_precoder,
+    sum_rate,
+    wmmse_steps,
+    zf_precoder,
+)
+from sdrkit.core.signals.modulation import MODULATIONS
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.studies.study import StudySettings
 

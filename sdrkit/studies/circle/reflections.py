@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import model_validator
 
-from sdrkit.core import circle
+from sdrkit.core.precoding import circle
 from sdrkit.core.types import RealArray
 from sdrkit.studies.circle.comparison import EQUAL_TIME, PER_SLOT
 from sdrkit.studies.circle.model import (

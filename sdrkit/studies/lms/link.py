@@ -8,12 +8,18 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
-from sdrkit.core.beamspace import Beamspace, GridKind, Sensing, grid_azimuths, line_dictionary
 from sdrkit.core.channels.rays import Rays, draw_cluster_rays, draw_grid_rays
 from sdrkit.core.channels.tapped import TappedChannel
+from sdrkit.core.estimation.beamspace import (
+    Beamspace,
+    GridKind,
+    Sensing,
+    grid_azimuths,
+    line_dictionary,
+)
 from sdrkit.core.estimation.lms import DEFAULT_STEP, L0, L1, AdaptiveLms, BlockLms, check_step
 from sdrkit.core.estimation.pursuit import omp
-from sdrkit.core.single_carrier import HybridFrame, through_taps
+from sdrkit.core.signals.single_carrier import HybridFrame, through_taps
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.studies.study import Count, StudySettings
 

@@ -3,16 +3,16 @@
 import numpy as np
 from pydantic import model_validator
 
-from sdrkit.core.combining import lmmse_second_stage
-from sdrkit.core.eigenbeams import strongest_modes
-from sdrkit.core.precoding import wideband_precoder
-from sdrkit.core.single_carrier import draw_psk, equalised, through_taps, zero_padded
-from sdrkit.core.sparse_hybrid import (
+from sdrkit.core.combining.eigenbeams import strongest_modes
+from sdrkit.core.combining.sparse_hybrid import (
     averaged_precoder,
     bandwidth_efficiency,
     somp_combiner,
     somp_precoder,
 )
+from sdrkit.core.combining.two_stage import lmmse_second_stage
+from sdrkit.core.precoding.single_user import wideband_precoder
+from sdrkit.core.signals.single_carrier import draw_psk, equalised, through_taps, zero_padded
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.studies.curves import Panel, Trials
 from sdrkit.studies.lms.link import (

@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
+from sdrkit.core.combining.uplink import maximum_ratio, regularised_zero_forcing, uplink_rates
 from sdrkit.core.estimation.covariance import toeplitz_covariance
 from sdrkit.core.estimation.spatial import SpatialEstimator
 from sdrkit.core.estimation.structured import kba
 from sdrkit.core.types import ComplexArray
-from sdrkit.core.uplink import maximum_ratio, regularised_zero_forcing, uplink_rates
 from sdrkit.studies.mmse.cell import CellSettings, Side, User
 from sdrkit.studies.study import Count
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdrkit.core.combining import FirstStage, with_white_outputs
-from sdrkit.core.eigenbeams import svd_precoder, svd_second_stage
+from sdrkit.core.combining.eigenbeams import svd_precoder, svd_second_stage
+from sdrkit.core.combining.two_stage import FirstStage, with_white_outputs
 from sdrkit.core.linalg import hermitian
-from sdrkit.core.multi_user import joint_precoder, subband_rows
+from sdrkit.core.precoding.multi_user import joint_precoder, subband_rows
 from sdrkit.core.rates import log_det_rate, use_and_forget_rate
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.link.first_stage import checked_first_stage

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from sdrkit.core.combining import per_subcarrier_first_stage
-from sdrkit.core.eigenbeams import svd_precoder
+from sdrkit.core.combining.eigenbeams import svd_precoder
+from sdrkit.core.combining.two_stage import per_subcarrier_first_stage
 from sdrkit.core.estimation.pilots import (
     PilotPlan,
     frequency_domain_plan,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdrkit.core.combining import (
+from sdrkit.core.combining.two_stage import (
     outputs_needed,
     whitened_first_stage,
     wideband_covariance,

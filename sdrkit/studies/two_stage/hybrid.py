@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdrkit.core.hybrid import HYBRID_FIRST_STAGES
+from sdrkit.core.combining.hybrid import HYBRID_FIRST_STAGES
 from sdrkit.core.types import RealArray
 from sdrkit.recordings.descriptions.schema import Seconds
 from sdrkit.studies.curves import Panel, Series, Trials

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from sdrkit.core.channels.scene import Trajectory
-from sdrkit.core.multi_user import printed_mmse_precoder
+from sdrkit.core.precoding.multi_user import printed_mmse_precoder
 from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Panel, Series, Trials
 from sdrkit.studies.study import Study, TrialCount

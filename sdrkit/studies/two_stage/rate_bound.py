@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sdrkit.core.combining import per_subcarrier_first_stage
+from sdrkit.core.combining.two_stage import per_subcarrier_first_stage
 from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Panel, Trials
 from sdrkit.studies.study import Study, Sweep, TrialCount

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sdrkit.core.channels.tapped import TappedChannel
-from sdrkit.core.combining import lmmse_second_stage, stream_sinr, wideband_first_stage
+from sdrkit.core.combining.two_stage import lmmse_second_stage, stream_sinr, wideband_first_stage
 from sdrkit.core.linalg import complex_normal, hermitian
 from sdrkit.core.metrics import decibels
-from sdrkit.core.precoding import wideband_precoder
+from sdrkit.core.precoding.single_user import wideband_precoder
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS, Waveform
 from sdrkit.core.types import ComplexArray, RealArray
-from sdrkit.core.waveforms import TRANSMIT_RMS, Waveform
 from sdrkit.link.receiver import Receiver
 from sdrkit.link.transmitter import transmit_frames
 from sdrkit.recordings.descriptions.waveform_files import load_waveform

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sdrkit.core.combining import FirstStage
-from sdrkit.core.hybrid import HYBRID_FIRST_STAGES
+from sdrkit.core.combining.hybrid import HYBRID_FIRST_STAGES
+from sdrkit.core.combining.two_stage import FirstStage
 from sdrkit.core.linalg import hermitian
 from sdrkit.core.methods import choose, instantiated, method_name
 from sdrkit.core.types import ComplexArray, RealArray

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from sdrkit.core.combining import FIRST_STAGES
+from sdrkit.core.combining.hybrid import HYBRID_FIRST_STAGES
+from sdrkit.core.combining.two_stage import FIRST_STAGES
 from sdrkit.core.errors import InputError
-from sdrkit.core.hybrid import HYBRID_FIRST_STAGES
 from sdrkit.core.methods import choose
-from sdrkit.experiments.receiver_settings import Method
+from sdrkit.experiments.receiving.settings import Method
 from sdrkit.link.receiver import DEFAULT_BEAM_INTERVAL
 from sdrkit.recordings.descriptions.schema import FileModel, PositiveHertz, Seconds
 from sdrkit.studies.study import StudySettings, as_list

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sdrkit.core.beamspace import grid_azimuths, line_dictionary
 from sdrkit.core.channels.rays import ROLL_OFF, draw_cluster_rays, draw_grid_rays, raised_cosine
+from sdrkit.core.estimation.beamspace import grid_azimuths, line_dictionary
 
 
 def test_the_pulse_is_the_textbook_raised_cosine_and_finite_at_its_pole():

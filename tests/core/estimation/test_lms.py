@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sdrkit.core.beamspace import Beamspace, Sensing, grid_azimuths, line_dictionary
 from sdrkit.core.errors import InputError
 from sdrkit.core.estimation import lms_theory
+from sdrkit.core.estimation.beamspace import Beamspace, Sensing, grid_azimuths, line_dictionary
 from sdrkit.core.estimation.lms import (
     L0,
     L1,
@@ -17,7 +17,7 @@ from sdrkit.core.estimation.lms import (
 )
 from sdrkit.core.estimation.pursuit import omp
 from sdrkit.core.linalg import complex_normal
-from sdrkit.core.single_carrier import HybridFrame
+from sdrkit.core.signals.single_carrier import HybridFrame
 
 FRAME = HybridFrame(receivers=8, senders=6, chains=3, blocks=20, symbols=7, taps=2)
 SPACE = Beamspace(*(line_dictionary(n, grid_azimuths(n)) for n in (8, 6)), FRAME.excitation)

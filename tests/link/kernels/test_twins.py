@@ -7,10 +7,10 @@ import sys
 import numpy as np
 import pytest
 
-from sdrkit.core.combining import lmmse_second_stage, wideband_first_stage
+from sdrkit.core.combining.two_stage import lmmse_second_stage, wideband_first_stage
 from sdrkit.core.estimation.delay import DelayWindow, fit_channel, mean_delay
-from sdrkit.core.modulation import MODULATIONS
-from sdrkit.core.ofdm import symbol_spectra, training_observations
+from sdrkit.core.signals.modulation import MODULATIONS
+from sdrkit.core.signals.ofdm import symbol_spectra, training_observations
 from sdrkit.core.streams import to_int16
 from sdrkit.link.alignment import Alignment
 from sdrkit.link.buffer import SampleBuffer

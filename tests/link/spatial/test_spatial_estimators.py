@@ -6,7 +6,7 @@ import pytest
 
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray, line_array, planar_array
-from sdrkit.core.waveforms import TRANSMIT_RMS
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.link.estimators import ESTIMATORS
 from sdrkit.link.receiver import Receiver
 from sdrkit.link.sounding import sound

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sdrkit.calibration.measure import calibrate
+from sdrkit.calibration.measuring.measure import calibrate
 from sdrkit.core.errors import InputError
 from sdrkit.radios.alignment import find_lag
 from sdrkit.radios.base import RadioFaultError

@@ -4,7 +4,7 @@ import pytest
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import line_array
 from sdrkit.core.linalg import complex_normal
-from sdrkit.core.waveforms import TRANSMIT_RMS
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.radios.base import RadioRequest
 from sdrkit.radios.sim.cell import SimCell
 from sdrkit.radios.sim.radio import open_sim

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.fft
 
 from sdrkit.core.linalg import complex_normal
-from sdrkit.core.shifts import delayed, phasor
-from sdrkit.core.waveforms import TRANSMIT_RMS
+from sdrkit.core.signals.shifts import delayed, phasor
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.link.transmitter import PAYLOAD_CYCLE
 from sdrkit.radios.registry import open_radio
 from sdrkit.radios.sim.chains import Chains, Converter

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from sdrkit.calibration.model import Calibration
-from sdrkit.experiments.monitor import Monitor
-from sdrkit.experiments.receiver_settings import ReceiverSettings
+from sdrkit.experiments.receiving.monitor import Monitor
+from sdrkit.experiments.receiving.settings import ReceiverSettings
 from sdrkit.report.live.pictures import picture_of
 from tests import air
 from tests.campaigns import WAVEFORM, heard

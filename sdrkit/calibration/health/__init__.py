@@ -1,0 +1,1 @@
+"""What a survey shows of a rig's faults, and of the sources on the air."""

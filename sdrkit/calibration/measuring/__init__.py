@@ -1,0 +1,1 @@
+"""From a survey of a common source to each chain's error."""

@@ -1,0 +1,1 @@
+"""One pass over a stream, and the statistics that it gathers."""

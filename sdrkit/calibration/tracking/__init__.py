@@ -1,0 +1,1 @@
+"""Following the chains' phases after they were calibrated."""

@@ -1,0 +1,1 @@
+"""Combiners: from what the antennas hear to the streams."""

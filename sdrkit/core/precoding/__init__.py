@@ -1,0 +1,1 @@
+"""Precoders: from the streams to what the antennas send."""

@@ -1,0 +1,1 @@
+"""Waveforms on samples: their frames, and how to find, shift and demodulate them."""

@@ -1,0 +1,1 @@
+"""Work on a bench's radios: setting up, checking, calibrating, capturing and sending."""

@@ -1,0 +1,1 @@
+"""The kinds of link that an experiment can run."""

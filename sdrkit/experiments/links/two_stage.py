@@ -1,0 +1,174 @@
+"""The main link: a base station sends frames, and each user combines them in two stages."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sdrkit.core.errors import InputError
+from sdrkit.core.signals.waveforms import Waveform
+from sdrkit.experiments.lab.bench import Bench
+from sdrkit.experiments.links.listening import Listener
+from sdrkit.experiments.links.runs import RECORDING, Run, RunOptions, user_folder
+from sdrkit.experiments.links.sending import Sender, chosen_precoder, users_payloads, users_waveform
+from sdrkit.experiments.links.summaries import all_users, user_result
+from sdrkit.experiments.receiving.reception import Reception
+from sdrkit.experiments.receiving.replay import reception_for
+from sdrkit.experiments.receiving.streaming import Pace, decode_stream
+from sdrkit.link.tdd import TddLoop, Terminal
+from sdrkit.radios.base import RadioFaultError
+from sdrkit.radios.file import FileRadio
+from sdrkit.radios.sim.cell import SimCell
+
+
+def run_two_stage(bench: Bench, options: RunOptions) -> Run:
+    cell, burst_interval = _cell(bench), bench.burst_interval()
+    if bench.sends:
+        receptions, sender = _both_ends(bench, cell, options)
+    else:
+        receptions, sender = [_reception_alone(bench, options)], None
+    pace, fault = None, None
+    with ExitStack() as stack:
+        listeners = [stack.enter_context(each) for each in _listeners(bench, receptions, options)]
+        try:
+            if sender and bench.is_framed:
+                _exchange_frames(bench, cell, sender, listeners, burst_interval, options)
+            else:
+                pace = Pace(receptions[0].receiver.sample_rate, receptions[0].waveform.burst_length)
+                decode_stream(bench, sender, listeners[0], pace, burst_interval, options)
+        except RadioFaultError as error:
+            fault = error
+        for reception in receptions:
+            reception.flush()
+        if fault and not any(listener.frames for listener in listeners):
+            raise fault
+    extra: dict[str, Any] = pace.summary(bench.radio.is_live) if pace else {}
+    results = tuple(
+        user_result(own, reception, fault, options, extra)
+        for own, reception in zip(_each_user(bench, cell), receptions, strict=True)
+    )
+    if len(results) == 1:
+        return Run(results[0], has_failed=fault is not None)
+    return Run(all_users(results), results, fault is not None)
+
+
+def _cell(bench: Bench) -> SimCell | None:
+    settings = bench.experiment.settings
+    if settings.link.users == 1:
+        return None
+    if bench.model is not bench.radio or not bench.is_framed:
+        raise InputError(
+            "several users run only on the simulator, sending, with a frame_interval above 0. "
+            "Set link.users to 1 for this run."
+        )
+    assert bench.model is not None
+    return SimCell(bench.model, settings.link.users)
+
+
+def _each_user(bench: Bench, cell: SimCell | None) -> list[Bench]:
+    return [replace(bench, radio=each, model=each) for each in cell.radios] if cell else [bench]
+
+
+def _both_ends(
+    bench: Bench, cell: SimCell | None, options: RunOptions
+) -> tuple[list[Reception], Sender]:
+    """Calibrate every array. User u gets the payload of the experiment's seed plus u."""
+    waveform, precoder = users_waveform(bench), chosen_precoder(bench)
+    benches = _each_user(bench, cell)
+    seeds = [bench.experiment.settings.seed + user for user in range(len(benches))]
+    receptions = [
+        _reception(each, waveform, seeds[user], user, options, for_uplink=precoder is not None)
+        for user, each in enumerate(benches)
+    ]
+    labels, antennas = users_payloads(waveform, seeds), bench.radio.tx_channels
+    if precoder is None:
+        return receptions, Sender(waveform, labels, lambda at: np.eye(antennas, waveform.streams))
+    base = Terminal(antennas, bench.base_calibration())
+    users = [Terminal(each.stream.channels, each.calibration) for each in receptions]
+    interval = bench.experiment.settings.receiver.beam_interval
+    loop = TddLoop((cell or bench.radio).uplink, waveform, precoder, base, users, interval)
+    combiners = [each.receiver for each in receptions]
+    return receptions, Sender(waveform, labels, partial(loop.precoder, combiners))
+
+
+def _reception(
+    bench: Bench,
+    waveform: Waveform,
+    seed: int | None,
+    user: int,
+    options: RunOptions,
+    for_uplink: bool = False,
+) -> Reception:
+    return Reception(
+        waveform,
+        bench.radio.settings,
+        bench.experiment.settings.receiver,
+        calibration=bench.receive_calibration(for_uplink),
+        array=bench.array,
+        seed=seed,
+        threads=options.threads,
+        listeners=[partial(options.on_frames, user)],
+    )
+
+
+def _reception_alone(bench: Bench, options: RunOptions) -> Reception:
+    """Listen to a transmitter elsewhere. Its payload is known only if the seed is stated."""
+    experiment, radio, model = bench.experiment, bench.radio, bench.model
+    settings = experiment.settings
+    waveform = experiment.waveform if experiment.states("waveform") else None
+    seed = settings.seed if experiment.states("seed") else None
+    if isinstance(radio, FileRadio):
+        stated = {
+            key: getattr(settings.receiver, key) for key in settings.receiver.model_fields_set
+        }
+        listeners = [partial(options.on_frames, 0)]
+        file = settings.calibration.file
+        return reception_for(
+            radio.recording, waveform, file, bench.array, seed, options.threads, listeners, stated
+        )
+    if model:
+        waveform, seed = waveform or model.beacon_waveform, model.beacon_seed
+    return _reception(bench, waveform or experiment.waveform, seed, 0, options)
+
+
+def _listeners(
+    bench: Bench, receptions: Sequence[Reception], options: RunOptions
+) -> Iterator[Listener]:
+    notes = {"experiment": bench.experiment.settings.model_dump(mode="json")}
+    for user, reception in enumerate(receptions):
+        path = options.folder and user_folder(options.folder, user, len(receptions)) / RECORDING
+        reception.in_bursts |= bench.is_framed
+        yield Listener(reception, path, options.force, notes, None if user else options.on_block)
+
+
+def _exchange_frames(
+    bench: Bench,
+    cell: SimCell | None,
+    sender: Sender,
+    listeners: Sequence[Listener],
+    burst_interval: float | None,
+    options: RunOptions,
+) -> None:
+    """Send one frame in each interval, and decode it before the next is precoded."""
+    settings, rate = bench.experiment.settings, listeners[0].reception.receiver.sample_rate
+    at = next_burst = 0.0
+    for index in range(settings.frames):
+        if options.stop.is_made:
+            return
+        if burst_interval is not None and at >= next_burst:
+            for own, listener in zip(_each_user(bench, cell), listeners, strict=True):
+                listener.push(own.calibration_burst(listener.reception.calibration, at))
+                listener.reception.flush()
+            next_burst = at + burst_interval - 0.5 / rate
+        capture = (cell or bench.radio).downlink(sender.frame(index, at), at)
+        for listener, rows in zip(listeners, np.split(capture.data, len(listeners)), strict=True):
+            listener.push(replace(capture, data=rows))
+            listener.reception.flush()
+        # The schedule counts from the first frame, since calibration takes what time it takes.
+        at = (at if index else capture.start / rate) + settings.frame_interval
+        # A sample's gap keeps bursts apart in the recording, where they would otherwise touch.
+        at = max(at, (capture.stop + 1) / rate)
+        options.progress((index + 1) / settings.frames)
