@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sdrkit.core.errors import InputError
 from sdrkit.core.types import ComplexArray, RealArray
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -24,6 +25,15 @@ class AntennaArray:
     @property
     def elements(self) -> int:
         return len(self.positions)
+
+    def require_channels(self, channels: int, source: str = "the signal") -> None:
+        """Refuse a `source` that has not one channel for each element."""
+        if self.elements != channels:
+            raise InputError(
+                f"the array has {self.elements} elements, but {source} has {channels} channels. "
+                f"Give one element for each channel, as in --array ula:{channels}:0.5, or check "
+                "--channels."
+            )
 
     def steering(self, azimuth: ArrayLike, elevation: ArrayLike = 0.0) -> ComplexArray:
         """Return the response to plane waves from these angles, of shape (..., elements)."""

@@ -139,11 +139,8 @@ class Receiver:
             )
         if self._calibration:
             self._calibration.require_channels(antennas)
-        if self._array and self._array.elements != antennas:
-            raise InputError(
-                f"the array has {self._array.elements} elements, but the samples have {antennas} "
-                f"channels. Describe the array that they came from, such as ula:{antennas}:0.5."
-            )
+        if self._array:
+            self._array.require_channels(antennas)
         if self._calibration and not self._corrector:
             alignment = Alignment(self._calibration.gains, self._calibration.delays)
         else:
