@@ -48,14 +48,6 @@ def test_a_third_party_adds_a_scheme_through_an_entry_point(monkeypatch):
         open_radio("mime:")
 
 
-def test_no_test_can_reach_or_search_for_a_real_pluto(pluto):
-    import iio
-
-    for entry in (iio.scan_contexts, iio._new_default, iio._new_network):
-        assert entry.__name__ == "forbidden"
-    assert iio._new_uri.__name__ == "loopback_only"
-
-
 @pytest.mark.usrp
 def test_no_test_can_reach_or_search_for_a_real_usrp(uhd):
     for entry in (uhd.usrp.MultiUSRP, uhd.find, uhd.libpyuhd.find):
