@@ -20,11 +20,7 @@ def annotate(recording: Recording, waveform: str | None, array: str | None) -> R
         settings = replace(settings, sample_rate=settings.sample_rate or frame.sample_rate)
     if array is not None:
         antennas = load_array(array, settings.frequency)
-        if antennas.elements != settings.channels:
-            raise InputError(
-                f"the array {array} has {antennas.elements} elements, but {recording.name} has "
-                f"{settings.channels} channels. Give one element for each channel."
-            )
+        antennas.require_channels(settings.channels, recording.name)
         description["array"] = describe_array(antennas)
     return replace(recording, settings=settings, description=description)
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sdrkit.core.errors import InputError, suggest
 
-META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
-ARCHIVES = (ARCHIVE, ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+META, DATA, COLLECTION, _TAR = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
+ARCHIVES = (_TAR, ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
 
 def natural_key(name: object) -> list[tuple[int, str]]:
@@ -39,7 +39,7 @@ def match_names(file: str, kind: str, names: Collection[str], wanted: str) -> li
 def sigmf_pair(path: str | Path) -> tuple[Path, Path]:
     """Return the metadata file and the data file of a recording named by either, or by its stem."""
     name = str(path)
-    stem = next((name[: -len(end)] for end in (META, DATA, ARCHIVE) if name.endswith(end)), name)
+    stem = next((name[: -len(end)] for end in (META, DATA, _TAR) if name.endswith(end)), name)
     return Path(stem + META), Path(stem + DATA)
 
 

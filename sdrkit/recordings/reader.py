@@ -11,7 +11,7 @@ from sdrkit.core.types import ComplexArray, IntArray
 from sdrkit.recordings.formats import sigmf
 from sdrkit.recordings.formats.detection import open_file
 from sdrkit.recordings.joining import join_channels
-from sdrkit.recordings.limits import check_channels
+from sdrkit.recordings.limits import MAX_HERTZ, check_channels
 from sdrkit.recordings.paths import META, find_files, name_of
 from sdrkit.recordings.recording import Recording, Segment
 
@@ -121,7 +121,7 @@ def _override(recording: Recording, setting: str, value: float | None) -> Record
     if value is None:
         return recording
     words = setting.replace("_", " ")
-    if not 0 < value <= 1e12:
+    if not 0 < value <= MAX_HERTZ:
         raise InputError(f"the {words} is {value:g} Hz. Give one above 0 and at most 1e12.")
     stored, warnings = getattr(recording.settings, setting), recording.warnings
     if stored is not None and not math.isclose(stored, value):

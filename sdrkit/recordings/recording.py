@@ -16,17 +16,17 @@ from sdrkit.recordings.storage import ByteRange
 
 BLOCK_BYTES = 16 << 20
 
-# Takes the first sample and the number of samples, and returns a block's data.
-SampleReader = Callable[[int, int], ComplexArray | IntArray]
-
 
 @dataclass(frozen=True)
 class Segment:
-    """Samples with no gap among them. `start` is on the source's clock; `read` counts from 0."""
+    """Samples with no gap among them. `start` is on the source's clock.
+
+    `read(first, count)` returns a block's data, and counts from the segment's own first sample.
+    """
 
     start: int
     length: int
-    read: SampleReader
+    read: Callable[[int, int], ComplexArray | IntArray]
     is_calibration: bool = False
 
     @property

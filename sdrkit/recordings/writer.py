@@ -50,22 +50,23 @@ class RecordingWriter:
         if datatype not in _STORED_TYPES:
             raise InputError(f"recordings cannot be written as '{datatype}'. Use cf32 or ci16.")
         check_channels(str(path), settings.channels)
-        self.path, self.data_path = check_recording_path(path, force)
+        self.path, self._data_path = check_recording_path(path, force)
         self.settings = settings
         self.samples = self.gaps = 0
         self._datatype = datatype
         self._description = dict(description or {})
         self._captures: list[str] = []
         self._last: Block | None = None
-        self._meta, self._data = _free_pair(self.path)
+        # The same two files, unless an older recording holds them until `close`.
+        self._draft_meta, self._draft_data = _free_pair(self.path)
         text = self._metadata()
         try:
-            self._data.parent.mkdir(parents=True, exist_ok=True)
-            self._file = self._data.open("xb", buffering=0)
+            self._draft_data.parent.mkdir(parents=True, exist_ok=True)
+            self._file = self._draft_data.open("xb", buffering=0)
         except OSError as error:
-            raise write_refusal(self.data_path, error) from error
+            raise write_refusal(self._data_path, error) from error
         try:
-            save_text(self._meta, text)
+            save_text(self._draft_meta, text)
         except InputError:
             self.discard()
             raise
@@ -81,13 +82,13 @@ class RecordingWriter:
             self.close()
         elif not self._file.closed:
             self._finish()
-            if isinstance(error, InputError) and self.samples and self._meta != self.path:
+            if isinstance(error, InputError) and self.samples and self._draft_meta != self.path:
                 raise InputError(f"{error} {self._kept()}") from error
 
     def describe(self, **entries: Any) -> None:
         """Add to the description, on disk at once."""
         self._description.update(entries)
-        save_text(self._meta, self._metadata(), force=True)
+        save_text(self._draft_meta, self._metadata(), force=True)
 
     def write(self, block: Block) -> None:
         if block.channels != self.settings.channels or block.start < 0:
@@ -110,31 +111,32 @@ class RecordingWriter:
             self._finish()
             kept = f"{self._kept()} " if self.samples else ""
             raise InputError(
-                f"cannot write {self.data_path}: {error.strerror}. {kept}Free some space, or "
+                f"cannot write {self._data_path}: {error.strerror}. {kept}Free some space, or "
                 "record to another disk."
             ) from error
         self.samples += block.length
+        # Its place alone: keeping the samples would keep their buffer from the source.
         self._last = Block(np.empty((0, block.length)), block.start, block.is_calibration)
 
     def close(self) -> None:
         if self._file.closed:
             return
         self._finish()
-        if self.samples and self._meta != self.path:
+        if self.samples and self._draft_meta != self.path:
             # Old metadata must never describe new samples.
             self.path.unlink(missing_ok=True)
-            self._data.replace(self.data_path)
-            self._meta.replace(self.path)
-            self._meta, self._data = self.path, self.data_path
+            self._draft_data.replace(self._data_path)
+            self._draft_meta.replace(self.path)
+            self._draft_meta, self._draft_data = self.path, self._data_path
 
     def discard(self) -> None:
         """Remove what this writer wrote. A recording that it was to replace stays."""
         self._file.close()
-        self._meta.unlink(missing_ok=True)
-        self._data.unlink(missing_ok=True)
+        self._draft_meta.unlink(missing_ok=True)
+        self._draft_data.unlink(missing_ok=True)
 
     def _kept(self) -> str:
-        return f"The first {self.samples:,} samples are in {self._meta}."
+        return f"The first {self.samples:,} samples are in {self._draft_meta}."
 
     def _finish(self) -> None:
         if self._file.closed:
@@ -166,7 +168,7 @@ class RecordingWriter:
         line = f"{',' if self._captures else ''}\n    {_to_json(_known(capture))}"
         # Replacing the whole file at every gap would take ever longer. Room is taken first, as
         # blank space, so that the file is valid JSON at each step even on a full disk.
-        with self._meta.open("r+b", buffering=0) as file:
+        with self._draft_meta.open("r+b", buffering=0) as file:
             end = file.seek(0, os.SEEK_END)
             while (missing := end + len(line) - file.tell()) > 0:
                 file.write(b" " * missing)
@@ -227,11 +229,11 @@ def _known(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 def _to_json(value: Any) -> str:
     """JSON has no NaN or infinity, so they are stored as null."""
-    text = json.dumps(value, default=_plain)
+    text = json.dumps(value, default=_jsonable)
     return json.dumps(json.loads(text, parse_constant=lambda _: None))
 
 
-def _plain(value: Any) -> Any:
+def _jsonable(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return dict(value) if isinstance(value, Mapping) else os.fspath(value)

@@ -13,20 +13,20 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import SPEED_OF_LIGHT, AntennaArray, planar_array
 from sdrkit.recordings.descriptions.documents import Document, read_document
 from sdrkit.recordings.descriptions.schema import FileModel, PositiveHertz, validate
+from sdrkit.recordings.limits import MAX_ELEMENTS, MAX_HERTZ
 
-MAX_ELEMENTS = 4096
 _UNIFORM = re.compile(r"(?:ula:|upa:(\d{1,9})x)(\d{1,9})(?::((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?))?")
 _METRES = {"metres": 1.0, "meters": 1.0, "m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _FARTHEST = 1e6
 
-Coordinate = Annotated[float, Field(ge=-_FARTHEST, le=_FARTHEST)]
+_Coordinate = Annotated[float, Field(ge=-_FARTHEST, le=_FARTHEST)]
 
 
-class ArraySchema(FileModel):
+class _ArraySchema(FileModel):
     version: Literal[1] = 1
     unit: Literal["wavelengths", "metres", "meters", "m", "cm", "mm"]
-    frequency: Annotated[PositiveHertz, Field(le=1e12)] | None = None
-    positions: list[tuple[Coordinate, Coordinate, Coordinate]] = Field(
+    frequency: Annotated[PositiveHertz, Field(le=MAX_HERTZ)] | None = None
+    positions: list[tuple[_Coordinate, _Coordinate, _Coordinate]] = Field(
         min_length=1, max_length=MAX_ELEMENTS
     )
 
@@ -48,7 +48,7 @@ def load_array(
         raise InputError(
             f"the array '{source}' is not a file. Give ula:16:0.5, upa:4x4:0.5 or a YAML file."
         )
-    schema = validate(ArraySchema, document)
+    schema = validate(_ArraySchema, document)
     positions = np.array(schema.positions)
     if schema.unit == "wavelengths":
         return AntennaArray(positions)

@@ -15,7 +15,7 @@ from sdrkit.recordings.descriptions.text import decode_text
 from sdrkit.recordings.limits import MAX_NESTING, MAX_TYPED_BYTES
 from sdrkit.recordings.saving import save_text
 
-Entry = TypeVar("Entry")
+_Entry = TypeVar("_Entry")
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,11 @@ def read_document(path: str | Path) -> Document:
             f"{path} is past the limit of {MAX_TYPED_BYTES >> 20} MB for a YAML file. "
             "Check that this is the file you meant."
         )
-    return parse_document(decode_text(content, str(path)), str(path))
+    decoded = decode_text(content, str(path))
+    document = parse_document(decoded.text, str(path))
+    if decoded.doubt:
+        raise InputError(decoded.doubt)
+    return document
 
 
 def parse_document(text: str, name: str) -> Document:
@@ -167,9 +171,9 @@ def _with_value(
     return section, path
 
 
-def _under(key: str, places: dict[KeyPath, Entry]) -> dict[KeyPath, Entry]:
+def _under(key: str, places: dict[KeyPath, _Entry]) -> dict[KeyPath, _Entry]:
     return {path[1:]: entry for path, entry in places.items() if path[:1] == (key,)}
 
 
-def _outside(branch: KeyPath, places: dict[KeyPath, Entry]) -> dict[KeyPath, Entry]:
+def _outside(branch: KeyPath, places: dict[KeyPath, _Entry]) -> dict[KeyPath, _Entry]:
     return {path: entry for path, entry in places.items() if path[: len(branch)] != branch}

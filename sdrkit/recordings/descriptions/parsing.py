@@ -16,6 +16,7 @@ _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")}
 _ODD_SPACES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b\ufeff")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
+# YAML would take the second colon of `radio: sim:` for the start of a section.
 _BARE_URI = re.compile(r"^( *[\w-]+: +)([\w+-]+:)(?= *$| +#)", re.MULTILINE)
 
 
@@ -26,6 +27,15 @@ class Parsed:
     value: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
     spellings: dict[KeyPath, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Anchor:
+    """A value, with what each alias of it adds towards the limits."""
+
+    value: Any
+    values: int
+    depth: int
 
 
 def parse_yaml(text: str, name: str) -> Parsed:
@@ -87,7 +97,7 @@ class _Builder:
         self._events = yaml.parse(text, _Loader)
         self._name = name
         self._parsed = Parsed()
-        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._anchors: dict[str, _Anchor] = {}
         self._values = self._aliases = self._deepest = 0
 
     def build(self) -> Parsed:
@@ -113,7 +123,8 @@ class _Builder:
         else:
             value = self._mapping(path)
         if event.anchor:
-            self._anchors[event.anchor] = value, self._values - values, self._deepest - len(path)
+            depth = self._deepest - len(path)
+            self._anchors[event.anchor] = _Anchor(value, self._values - values, depth)
         self._deepest = max(deepest, self._deepest)
         return value
 
@@ -166,9 +177,9 @@ class _Builder:
             raise self._refusal(
                 event, f"this is past the limit of {MAX_ALIASES} aliases. Use fewer"
             )
-        value, values, depth = self._anchors[event.anchor]
-        self._count(event, values, len(path) + depth)
-        return value
+        anchor = self._anchors[event.anchor]
+        self._count(event, anchor.values, len(path) + anchor.depth)
+        return anchor.value
 
     def _count(self, event: Any, values: int, depth: int) -> None:
         self._values += values

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from sdrkit.core.errors import InputError, suggest
+from sdrkit.core.errors import InputError
 from sdrkit.recordings.descriptions.conforming import conform
 from sdrkit.recordings.descriptions.documents import Document
 from sdrkit.recordings.descriptions.parsing import KeyPath
@@ -42,10 +42,10 @@ class FileModel(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-Model = TypeVar("Model", bound=BaseModel)
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
-def validate(model: type[Model], document: Document) -> Model:
+def validate(model: type[_Model], document: Document) -> _Model:
     data = conform(model, document.data, document)
     try:
         return model.model_validate(data)
@@ -95,7 +95,8 @@ def _complaint(error: Mapping[str, Any], path: KeyPath) -> str:
         return f"{key} has {len(value):,} values. Give {bound.format(**limits)}."
     if kind == "literal_error":
         choices = re.split(r", | or ", limits["expected"].replace("'", ""))
-        return f"{key} cannot be {_shown(value)}. {suggest(str(value)[:60], choices)}"
+        # The nearest choice alone would mislead: 32qam is no slip of the finger for 256qam.
+        return f"{key} cannot be {_shown(value)}. Choose from: {', '.join(choices)}."
     expected = _EXPECTED.get(kind) or _EXPECTED.get(kind.partition("_")[0])
     if expected is None:
         return f"{key} cannot be {_shown(value)}: {error['msg']}."

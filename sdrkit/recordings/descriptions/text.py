@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from dataclasses import dataclass
 
 from sdrkit.core.errors import InputError
 
@@ -13,8 +14,24 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# Decoding leaves each byte that is not UTF-8 as one of these.
 _STRAY = re.compile("[\udc80-\udcff]")
-_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+_WESTERN = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+# The bytes that the Central European and Turkish code pages read as the Western one does.
+_AGREED = "".join(
+    chr(0xDC00 + n)
+    for n in range(128, 256)
+    if all(bytes([n]).decode(page, "ignore") == _WESTERN[0xDC00 + n] for page in ("1250", "1254"))
+)
+_BEFORE_COMMENT = re.compile(r"""(?:[^#"']+|"[^"]*"|'[^']*'|["']|(?<=\S)#)*""")
+
+
+@dataclass(frozen=True)
+class DecodedText:
+    """`doubt` names the first word, outside a comment, that depends on an unknown code page."""
+
+    text: str
+    doubt: str | None = None
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -30,7 +47,7 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def decode_text(content: bytes, name: str) -> str:
+def decode_text(content: bytes, name: str) -> DecodedText:
     """Return the text, with plain line ends. Bytes that are not UTF-8 are Windows-1252."""
     encoding = marked_encoding(content) or "utf-8"
     try:
@@ -41,17 +58,23 @@ def decode_text(content: bytes, name: str) -> str:
         ) from error
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not _STRAY.search(text):
-        return text
-    _check_western(text, name)
-    return text.translate(_WINDOWS_1252)
+        return DecodedText(text)
+    return DecodedText(text.translate(_WESTERN), _first_doubt(text, name))
 
 
-def _check_western(text: str, name: str) -> None:
-    """Accents come one or two at a time. A longer run is a script in some other code page."""
+def _first_doubt(text: str, name: str) -> str | None:
     for number, line in enumerate(text.split("\n"), 1):
-        outside_comment = f" {line}".partition(" #")[0]
-        if any(map(_STRAY.search, re.findall(r"[^\x00-\x7f]{3,}", outside_comment))):
-            raise InputError(
-                f"{name}, line {number}: this is not text in UTF-8, UTF-16 or Windows-1252. "
-                "Save the file as UTF-8."
+        outside = _BEFORE_COMMENT.match(line) if _STRAY.search(line) else None
+        if outside and (word := next(filter(_is_doubtful, outside[0].split()), None)):
+            return (
+                f"{name}, line {number}: this is not UTF-8, and nothing says its code page, so "
+                f"{word[:40].translate(_WESTERN)!r} may not be what was typed. Save the file as "
+                "UTF-8."
             )
+    return None
+
+
+def _is_doubtful(word: str) -> bool:
+    """Accents come one or two at a time. A longer run is some other script, whatever its bytes."""
+    strays = "".join(_STRAY.findall(word))
+    return bool(strays and (strays.strip(_AGREED) or re.search(r"[^\x00-\x7f]{3}", word)))

@@ -5,7 +5,11 @@ import re
 from decimal import Decimal
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*(.*)", re.IGNORECASE)
-_RATE_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
+_HERTZ_EXPONENTS = {
+    prefix + unit: exponent
+    for prefix, exponent in {"": 0, "k": 3, "m": 6, "g": 9}.items()
+    for unit in ("", "hz", "s/s", "sa/s", "sps")
+}
 _TIME_EXPONENTS = {"": 0, "s": 0, "ms": -3, "us": -6, "ns": -9, "sec": 0}
 _RESPELT = str.maketrans("\N{MICRO SIGN}\u03bc\N{MINUS SIGN}\N{EN DASH}", "uu--", "_")
 _LONGEST = 60
@@ -13,12 +17,7 @@ _LONGEST = 60
 
 def parse_hertz(value: object) -> float:
     """Read a frequency or a sample rate. `m` is mega in any case: nobody means millihertz."""
-    units = {
-        prefix + unit: exponent
-        for prefix, exponent in _RATE_EXPONENTS.items()
-        for unit in ("", "hz", "s/s", "sa/s", "sps")
-    }
-    return _parse(value, units, "2.4e9, 2.4 GHz or 30.72 MS/s")
+    return _parse(value, _HERTZ_EXPONENTS, "2.4e9, 2.4 GHz or 30.72 MS/s")
 
 
 def parse_seconds(value: object) -> float:

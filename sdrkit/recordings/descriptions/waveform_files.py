@@ -1,5 +1,6 @@
 """From a preset's name or a waveform file to a Waveform."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -30,7 +31,7 @@ def load_waveform(source: str | Path | Mapping[str, Any] = "default", **changes:
         document = Document(dict(source), "the waveform")
     elif str(source).lower() in PRESETS:
         document = Document({"preset": str(source)}, f"the waveform '{source}'")
-    elif Path(source).exists() or Path(source).suffix.lower() in (".yaml", ".yml"):
+    elif os.path.exists(source) or Path(source).suffix.lower() in (".yaml", ".yml"):  # noqa: PTH110
         document = read_document(source)
     else:
         raise InputError(

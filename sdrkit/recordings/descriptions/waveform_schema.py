@@ -6,10 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from sdrkit.recordings.descriptions.schema import FileModel, PositiveHertz
-
-MAX_FFT_SIZE = 32768
-MAX_STREAMS = 64
-MAX_FRAME_VALUES = 1 << 22
+from sdrkit.recordings.limits import MAX_FFT_SIZE, MAX_FRAME_VALUES, MAX_HERTZ, MAX_STREAMS
 
 
 def _complex_pair(value: object) -> tuple[float, float]:
@@ -26,8 +23,8 @@ def _complex_pair(value: object) -> tuple[float, float]:
     return number.real, number.imag
 
 
-Values = list[Annotated[tuple[float, float], BeforeValidator(_complex_pair)]]
-Samples = Annotated[int, Field(ge=0, le=MAX_FRAME_VALUES)]
+_Values = list[Annotated[tuple[float, float], BeforeValidator(_complex_pair)]]
+_Samples = Annotated[int, Field(ge=0, le=MAX_FRAME_VALUES)]
 
 
 class SubcarrierRange(FileModel):
@@ -43,29 +40,29 @@ class SubcarrierRange(FileModel):
 
 class SyncSchema(FileModel):
     period: int = Field(ge=2)
-    length: Samples
-    values: Values | None = None
+    length: _Samples
+    values: _Values | None = None
 
 
 class TrainingSchema(FileModel):
     layout: Literal["in_turn", "comb"] = "in_turn"
-    prefix: Samples | None = None
+    prefix: _Samples | None = None
     repeats: int = Field(1, ge=1, le=16)
-    values: Values | None = None
+    values: _Values | None = None
 
 
 class PilotSchema(FileModel):
     subcarriers: list[int]
-    values: Values | None = None
+    values: _Values | None = None
     polarity: list[Literal[1, -1]] = Field([1], min_length=1)
 
 
 class WaveformSchema(FileModel):
     version: Literal[1] = 1
     preset: str | None = Field(None, exclude=True)
-    sample_rate: PositiveHertz = Field(ge=1, le=1e12)
+    sample_rate: PositiveHertz = Field(ge=1, le=MAX_HERTZ)
     fft_size: int = Field(ge=16, le=MAX_FFT_SIZE)
-    prefix: Samples
+    prefix: _Samples
     subcarriers: SubcarrierRange
     streams: int = Field(1, ge=1, le=MAX_STREAMS)
     modulation: Literal["bpsk", "qpsk", "16qam", "64qam", "256qam"]
@@ -73,7 +70,7 @@ class WaveformSchema(FileModel):
     sync: SyncSchema | None = None
     training: TrainingSchema = Field(default_factory=lambda: TrainingSchema.model_validate({}))
     pilots: PilotSchema | None = None
-    gap: Samples = 0
+    gap: _Samples = 0
 
     @property
     def training_prefix(self) -> int:
@@ -125,6 +122,7 @@ class WaveformSchema(FileModel):
             raise ValueError("training.values has a zero. List it under subcarriers.skip instead")
         if used < 8:
             raise ValueError(f"only {used} subcarriers are used. Use at least 8")
+        # Each stream needs 8 teeth, and teeth close enough to tell apart all delays in the prefix.
         most = min(used // 8, self.fft_size // self.prefix)
         if self.training.layout == "comb" and self.streams > most:
             raise ValueError(

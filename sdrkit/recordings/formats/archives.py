@@ -20,6 +20,9 @@ from sdrkit.recordings.limits import MAX_ARCHIVE_MEMBERS, check_expansion
 from sdrkit.recordings.storage import CHUNK_BYTES, ByteRange, inflate, unpack, whole_file
 
 _HEAD_BYTES = 16384
+# Generous room for one member, in a tar file's headers and in a zip file's directory.
+_TAR_ENTRY_BYTES, _ZIP_ENTRY_BYTES = 2048, 400
+_BARE_DEFLATE = -zlib.MAX_WBITS
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7": lzma.open}
 
 
@@ -56,7 +59,7 @@ def _tar_members(path: Path, data: ByteRange) -> Iterator[tuple[str, Member]]:
     if opener := _COMPRESSIONS.get(data.read(0, 2)):
         data = unpack(data, _decompressed(data, opener))
     try:
-        with data.open() as file, tarfile.open(fileobj=_Headers(file), mode="r:") as archive:
+        with data.open() as file, tarfile.open(fileobj=_BudgetedFile(file), mode="r:") as archive:
             entries = list(islice(archive, MAX_ARCHIVE_MEMBERS + 1))
     except tarfile.TarError as error:
         raise ValueError(f"it is not a whole tar archive ({error})") from error
@@ -68,13 +71,13 @@ def _tar_members(path: Path, data: ByteRange) -> Iterator[tuple[str, Member]]:
             yield entry.name, plain_member(part)
 
 
-class _Headers(io.RawIOBase):
+class _BudgetedFile(io.RawIOBase):
     """Gives tarfile a budget, since it reads into memory whatever size a header claims."""
 
     def __init__(self, file: IO[bytes]) -> None:
         file.seek(0)
         self._file = file
-        self._budget = 2048 * (MAX_ARCHIVE_MEMBERS + 2)
+        self._budget = _TAR_ENTRY_BYTES * (MAX_ARCHIVE_MEMBERS + 2)
 
     def read(self, size: int = -1) -> bytes:
         self._budget -= size
@@ -91,10 +94,11 @@ class _Headers(io.RawIOBase):
 
 def _zip_members(path: Path, data: ByteRange) -> Iterator[tuple[str, Member]]:
     # zipfile lists the whole directory at once, so its size is checked first.
-    ending = data.read(max(0, data.size - (1 << 17))).rpartition(b"PK\5\6")
-    if not ending[1]:
+    _, mark, end_record = data.read(max(0, data.size - (1 << 17))).rpartition(b"PK\5\6")
+    if not mark:
         raise ValueError("it is not a whole zip archive")
-    if struct.unpack_from("<I", ending[2], 8)[0] > 400 * MAX_ARCHIVE_MEMBERS:
+    (directory_bytes,) = struct.unpack_from("<I", end_record, 8)
+    if directory_bytes > _ZIP_ENTRY_BYTES * MAX_ARCHIVE_MEMBERS:
         raise _too_many(path)
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
@@ -102,7 +106,8 @@ def _zip_members(path: Path, data: ByteRange) -> Iterator[tuple[str, Member]]:
         raise _too_many(path)
     check_expansion(str(path), data.size, sum(entry.file_size for entry in entries))
     for entry in entries:
-        if entry.flag_bits & 1 or entry.compress_type not in (0, zipfile.ZIP_DEFLATED):
+        is_encrypted = entry.flag_bits & 1
+        if is_encrypted or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise InputError(
                 f"{path} is encrypted, or compressed by a method other than deflate. "
                 "Unpack it, and name the recording."
@@ -112,6 +117,7 @@ def _zip_members(path: Path, data: ByteRange) -> Iterator[tuple[str, Member]]:
 
 
 def _zip_member(data: ByteRange, entry: zipfile.ZipInfo) -> Member:
+    # The local header has 30 bytes, and ends with the lengths of the two fields that follow it.
     name_bytes, extra_bytes = struct.unpack("<HH", data.read(entry.header_offset + 26, 4))
     stored = data.part(entry.header_offset + 30 + name_bytes + extra_bytes, entry.compress_size)
     stored = replace(stored, name=f"{data.name}/{entry.filename}")
@@ -120,9 +126,9 @@ def _zip_member(data: ByteRange, entry: zipfile.ZipInfo) -> Member:
 
     @cache
     def content() -> ByteRange:
-        return unpack(stored, _checked(inflate(stored, entry.file_size, -15), entry.CRC))
+        return unpack(stored, _checked(inflate(stored, entry.file_size, _BARE_DEFLATE), entry.CRC))
 
-    return Member(lambda: b"".join(inflate(stored, _HEAD_BYTES, -15)), content)
+    return Member(lambda: b"".join(inflate(stored, _HEAD_BYTES, _BARE_DEFLATE)), content)
 
 
 def _checked(chunks: Iterator[bytes], expected: int) -> Iterator[bytes]:

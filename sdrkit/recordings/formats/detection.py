@@ -13,6 +13,7 @@ from sdrkit.recordings.recording import Recording
 from sdrkit.recordings.storage import whole_file
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_MATLAB_73_HEADER_BYTES = 512
 _TABLES = (".csv", ".tsv", ".txt")
 _FIXES = {
     ".mat": "a MATLAB file of version 5 to 7.3. In MATLAB or Octave, save it again with -v7",
@@ -25,7 +26,7 @@ _FIXES = {
 def open_file(
     path: Path, datatype: str | None, channels: int | None, variable: str | None
 ) -> Recording:
-    name, start = path.name.lower(), whole_file(path).read(0, 520)
+    name, start = path.name.lower(), whole_file(path).read(0, _MATLAB_73_HEADER_BYTES + len(_HDF5))
     if name.endswith((META, COLLECTION)):
         return sigmf.open_files([path])
     if (variables := _list_variables(path, start)) is not None:
@@ -46,7 +47,7 @@ def open_file(
 
 
 def _list_variables(path: Path, start: bytes) -> list[Variable] | None:
-    if _HDF5 in (start[:8], start[512:]):
+    if _HDF5 in (start[:8], start[_MATLAB_73_HEADER_BYTES:]):
         return matlab73.list_variables(path)
     is_matlab = start.startswith(b"MATLAB") or path.suffix.lower() == ".mat"
     if is_matlab and start[124:128] in (b"\0\1IM", b"\1\0MI"):

@@ -19,14 +19,25 @@ from sdrkit.recordings.formats.matrices import Variable
 from sdrkit.recordings.limits import MAX_NESTING, MAX_VARIABLES, check_expansion
 from sdrkit.recordings.storage import ByteRange, inflate, read_slice, unpack
 
-HEADER_BYTES = 128
+_FILE_HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _STRUCT_CLASS, _COMPLEX_FLAG, _LOGICAL_FLAG = 2, 0x800, 0x200
 _STORED_TYPES = {
     1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8",
 }  # fmt: skip
 _CLASS_TYPES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
+# Enough for the flags, the shape and the name of a matrix.
 _HEAD_BYTES = 1024
+
+
+@dataclass(frozen=True)
+class _Tag:
+    """An element's type, the offset and size of its body, and its whole length with padding."""
+
+    kind: int
+    offset: int
+    size: int
+    length: int
 
 
 @dataclass(frozen=True)
@@ -43,12 +54,12 @@ def list_variables(data: ByteRange) -> list[Variable]:
     order = "<" if data.read(126, 2) == b"IM" else ">"
     variables: list[Variable] = []
     unpacked_bytes = 0
-    for kind, body in _elements(data.part(HEADER_BYTES), order):
+    for kind, body in _elements(data.part(_FILE_HEADER_BYTES), order):
         if kind == _MATRIX:
             found = _variables(body.read(0, _HEAD_BYTES), _constant(body), order)
         elif kind == _COMPRESSED:
             start = b"".join(inflate(body, _HEAD_BYTES))
-            size = _tag(start, order)[3]
+            size = _tag(start, order).length
             unpacked_bytes += size
             check_expansion(data.name, data.size, unpacked_bytes)
             found = _variables(start[8:], _inflater(body, size), order)
@@ -70,32 +81,32 @@ def _inflater(packed: ByteRange, size: int) -> Callable[[], ByteRange]:
     return cache(lambda: unpack(packed, inflate(packed, size + 1)).part(8))
 
 
-def _tag(tag: bytes, order: str) -> tuple[int, int, int, int]:
-    """Return an element's type, the offset and size of its body, and its whole length."""
-    kind, size = struct.unpack_from(f"{order}II", tag)
+def _tag(start: bytes, order: str) -> _Tag:
+    kind, size = struct.unpack_from(f"{order}II", start)
+    # A body of up to four bytes takes the place of the size, which moves in beside the type.
     if kind >> 16:
-        return kind & 0xFFFF, 4, min(kind >> 16, 4), 8
-    return kind, 8, size, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+        return _Tag(kind & 0xFFFF, 4, min(kind >> 16, 4), 8)
+    return _Tag(kind, 8, size, 8 + size + (0 if kind == _COMPRESSED else -size % 8))
 
 
 def _elements(data: ByteRange, order: str) -> Iterator[tuple[int, ByteRange]]:
     for _ in range(MAX_VARIABLES + 1):
         if data.size < 8:
             return
-        kind, offset, size, length = _tag(data.read(0, 8), order)
-        if offset + size > data.size:
+        tag = _tag(data.read(0, 8), order)
+        if tag.offset + tag.size > data.size:
             raise ValueError("it ends in the middle of a variable")
-        yield kind, data.part(offset, size)
-        data = data.part(length)
+        yield tag.kind, data.part(tag.offset, tag.size)
+        data = data.part(tag.length)
     raise ValueError(f"it has more than {MAX_VARIABLES:,} variables")
 
 
 def _head(start: bytes, order: str) -> _Head:
     bodies, position = [], 0
     for _ in range(3):
-        _, offset, size, length = _tag(start[position:], order)
-        bodies.append(start[position + offset :][:size])
-        position += length
+        tag = _tag(start[position:], order)
+        bodies.append(start[position + tag.offset :][: tag.size])
+        position += tag.length
     flags, shape, name = bodies
     return _Head(
         name.decode("latin-1"),

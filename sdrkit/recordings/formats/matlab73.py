@@ -7,12 +7,14 @@ from typing import Any
 from numpy.typing import NDArray
 
 from sdrkit.core.errors import InputError
-from sdrkit.recordings.formats.matrices import Variable, as_pairs, holds_complex
+from sdrkit.recordings.formats.matrices import Variable, as_pairs, holds_complex, is_numeric
 from sdrkit.recordings.limits import MAX_VARIABLES, check_expansion
 
 _LARGEST_CHUNK_BYTES = 256 << 20
 # Deflate, shuffle, Fletcher-32 and LZF. For any other filter, HDF5 would load a plug-in.
 _BUILT_IN_FILTERS = {1, 2, 3, 32000}
+# Text, logical, empty and sparse arrays, and objects such as strings, are all stored as numbers.
+_NOT_NUMERIC = ("MATLAB_int_decode", "MATLAB_empty", "MATLAB_sparse", "MATLAB_object_decode")
 
 
 def list_variables(path: Path) -> list[Variable]:
@@ -34,6 +36,8 @@ def list_variables(path: Path) -> list[Variable]:
             if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
                 continue
             item = group[name]
+            if any(mark in item.attrs for mark in _NOT_NUMERIC):
+                continue
             if isinstance(item, h5py.Group):
                 groups.append((f"{prefix}{name}."[-200:], item))
             elif isinstance(item, h5py.Dataset) and _holds_numbers(item):
@@ -42,12 +46,8 @@ def list_variables(path: Path) -> list[Variable]:
 
 
 def _holds_numbers(dataset: Any) -> bool:
-    # MATLAB marks text and logical arrays with MATLAB_int_decode.
-    marked = "MATLAB_int_decode" in dataset.attrs or "MATLAB_empty" in dataset.attrs
-    elsewhere = dataset.is_virtual or dataset.external
-    return not (
-        marked or elsewhere or dataset.shape is None or holds_complex(dataset.dtype) is None
-    )
+    is_in_other_files = dataset.is_virtual or dataset.external
+    return not is_in_other_files and dataset.shape is not None and is_numeric(dataset.dtype)
 
 
 def _variable(path: Path, name: str, dataset: Any) -> Variable:
@@ -60,7 +60,7 @@ def _variable(path: Path, name: str, dataset: Any) -> Variable:
         where = (slice(None),) * (dataset.ndim - 1 - axis) + (slice(first, first + count),)
         return as_pairs(dataset[where].T if dataset.ndim else dataset[...].reshape(1))
 
-    return Variable(name, dataset.shape[::-1] or (1,), bool(holds_complex(dataset.dtype)), read)
+    return Variable(name, dataset.shape[::-1] or (1,), holds_complex(dataset.dtype), read)
 
 
 def _check_storage(name: str, dataset: Any) -> None:

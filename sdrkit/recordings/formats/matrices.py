@@ -14,7 +14,7 @@ from sdrkit.core.types import ComplexArray, IntArray
 from sdrkit.recordings.datatypes import block_data
 from sdrkit.recordings.formats.pairing import quadrature_pairs
 from sdrkit.recordings.joining import join_channels
-from sdrkit.recordings.limits import MAX_CHANNELS, check_channels
+from sdrkit.recordings.limits import MAX_CHANNELS, MAX_HERTZ, check_channels
 from sdrkit.recordings.paths import match_names
 from sdrkit.recordings.recording import Recording, Segment
 
@@ -49,26 +49,25 @@ def as_pairs(values: NDArray[Any]) -> NDArray[Any]:
     return values[..., None].view(values.real.dtype) if values.dtype.kind == "c" else values
 
 
-def holds_complex(dtype: np.dtype[Any]) -> bool | None:
-    """Return None for a type that holds no numbers."""
+def is_numeric(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind in "iuf" or holds_complex(dtype)
+
+
+def holds_complex(dtype: np.dtype[Any]) -> bool:
     if dtype.names:
-        is_pair = len(dtype.names) == 2 and all(dtype[name].kind in "iuf" for name in dtype.names)
-        return is_pair or None
-    return dtype.kind == "c" if dtype.kind in "iufc" else None
+        return len(dtype.names) == 2 and all(dtype[name].kind in "iuf" for name in dtype.names)
+    return dtype.kind == "c"
 
 
 def open_variables(
     name: str, variables: Sequence[Variable], wanted: str | None, channels: int | None
 ) -> Recording:
     variables = [variable for variable in variables if math.prod(variable.shape)]
-    arrays = _with_pairs_joined(variables)
-    if wanted:
-        names = match_names(name, "numeric variable", arrays, wanted)
-        chosen = list({arrays[each].name: arrays[each] for each in names}.values())
-    else:
-        chosen = [
-            _only_candidate(name, list({each.name: each for each in arrays.values()}.values()))
-        ]
+    by_name = _with_pairs_joined(variables)
+    names = match_names(name, "numeric variable", by_name, wanted) if wanted else by_name
+    chosen = list(dict.fromkeys(by_name[each] for each in names))
+    if not wanted:
+        chosen = [_only_candidate(name, chosen)]
     each = channels if len(chosen) == 1 else None
     recording = join_channels(name, [_open_matrix(name, variable, each) for variable in chosen])
     settings = replace(
@@ -102,7 +101,8 @@ def _only_candidate(name: str, variables: Sequence[Variable]) -> Variable:
     arrays = [variable for variable in variables if math.prod(variable.shape) > 1]
     if not arrays:
         raise InputError(
-            f"{name} holds no array of samples. Save a complex matrix of channels by samples."
+            f"{name} holds no array of samples. Save a full complex matrix of channels by "
+            "samples, outside any cell, object or array of structs."
         )
     arrays = [array for array in arrays if max(array.shape) > _SHORT_SAMPLES] or arrays
     candidates = [array for array in arrays if array.is_complex or 2 in array.shape] or arrays
@@ -195,4 +195,4 @@ def _hertz(variables: Sequence[Variable], names: Sequence[str]) -> float | None:
         if math.prod(variable.shape) == 1 and not variable.is_complex
     }
     values = (float(scalars[name].read(0, 0, 1).item()) for name in names if name in scalars)
-    return next((value for value in values if 1e3 <= value <= 1e12), None)
+    return next((value for value in values if 1e3 <= value <= MAX_HERTZ), None)

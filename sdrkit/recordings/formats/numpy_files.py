@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sdrkit.core.errors import InputError
 from sdrkit.recordings.formats.archives import Member, list_members, plain_member
-from sdrkit.recordings.formats.matrices import Variable, as_pairs, holds_complex
+from sdrkit.recordings.formats.matrices import Variable, as_pairs, holds_complex, is_numeric
 from sdrkit.recordings.storage import read_slice, whole_file
 
 
@@ -41,8 +41,7 @@ def _variable(name: str, member: Member) -> Variable | None:
             shape, is_fortran, dtype = read_header(head)
     except ValueError as error:
         raise ValueError(f"the header of '{name}' is damaged") from error
-    is_complex = holds_complex(dtype)
-    if is_complex is None:
+    if not is_numeric(dtype):
         return None
     shape, offset = shape or (1,), head.tell()
 
@@ -56,4 +55,4 @@ def _variable(name: str, member: Member) -> Variable | None:
             )
         return as_pairs(read_slice(data, dtype, shape, axis, first, count))
 
-    return Variable(name, shape, is_complex, read)
+    return Variable(name, shape, holds_complex(dtype), read)

@@ -25,11 +25,11 @@ def open_archive(path: Path, wanted: str | None) -> Recording:
     collections = [name for name in members if name.endswith(COLLECTION)]
     if len(collections) == 1 and not wanted:
         return replace(open_collection(folder, collections[0]), name=str(path))
-    names = _choose(path, [name for name in members if name.endswith(META)], wanted)
+    names = _choose_recordings(path, [name for name in members if name.endswith(META)], wanted)
     return open_streams(folder, str(path), names)
 
 
-def _choose(path: Path, meta_names: list[str], wanted: str | None) -> list[str]:
+def _choose_recordings(path: Path, meta_names: list[str], wanted: str | None) -> list[str]:
     if not meta_names:
         raise InputError(
             f"{path} holds no SigMF recording, since no regular file in it ends in {META}. "

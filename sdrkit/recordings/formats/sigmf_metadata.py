@@ -68,21 +68,24 @@ def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
 
 
-def read_fields(file: ByteRange) -> Fields:
-    data = _parse(_text(file), file.name)
+def read_fields(file: ByteRange) -> tuple[Fields, list[str]]:
+    """Return the metadata, and any warning. A doubtful accent is no reason to refuse samples."""
+    decoded = decode_text(_content(file), file.name)
+    data = _parse(decoded.text, file.name)
     if not isinstance(data, dict):
         raise InputError(f"{file.name} is not SigMF metadata, which is one JSON object. Check it.")
-    return Fields(file.name, data)
+    return Fields(file.name, data), [decoded.doubt] if decoded.doubt else []
 
 
-def _text(file: ByteRange) -> str:
+def _content(file: ByteRange) -> bytes:
+    """Count the values roughly before parsing, since each takes far more memory than its text."""
     content = file.read() if file.size <= MAX_METADATA_BYTES else None
     if content is None or sum(map(content.count, b",[{")) > MAX_METADATA_VALUES:
         raise InputError(
             f"{file.name} is past the limit for metadata of {MAX_METADATA_BYTES >> 20} MB and "
             f"{MAX_METADATA_VALUES:,} values. Remove its annotations, or split the recording."
         )
-    return decode_text(content, file.name)
+    return content
 
 
 def _parse(text: str, name: str) -> Any:

@@ -19,7 +19,7 @@ _COMPLEX = re.compile(r"[\d.][ij]\)?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """`columns` holds I and Q of each channel in turn, or one complex column for each channel.
 
     `first` counts the lines before the samples, and `width` the cells in a row.
@@ -63,7 +63,7 @@ def read_number(cell: str) -> complex | None:
         return None
 
 
-def find_layout(name: str, lines: Sequence[str], channels: int | None) -> Layout:
+def find_layout(name: str, lines: Sequence[str], channels: int | None) -> TableLayout:
     """Go by the first heading that names I and Q, or else by the first row of numbers."""
     for index, line in enumerate(lines):
         for delimiter in [*(each for each in _DELIMITERS if each in line), ","]:
@@ -87,7 +87,9 @@ def _heading(line: str, delimiter: str) -> list[str]:
     return split_cells(line.lstrip("#% ").lower(), delimiter)
 
 
-def _named_layout(name: str, lines: Sequence[str], index: int, delimiter: str) -> Layout | None:
+def _named_layout(
+    name: str, lines: Sequence[str], index: int, delimiter: str
+) -> TableLayout | None:
     heading = _heading(lines[index], delimiter)
     pairs = quadrature_pairs(heading)
     pairs.sort(key=lambda pair: [int(n) for n in re.findall(r"[0-9]{1,9}", heading[pair[0]])])
@@ -107,12 +109,12 @@ def _named_layout(name: str, lines: Sequence[str], index: int, delimiter: str) -
     ]
     listed = ", ".join(spare[:9])
     warnings = (f"{name} has columns that are not I or Q, left out: {listed}.",) if spare else ()
-    return Layout(index + 1 + has_units, delimiter, len(heading), columns, warnings=warnings)
+    return TableLayout(index + 1 + has_units, delimiter, len(heading), columns, warnings=warnings)
 
 
 def _unnamed_layout(
     name: str, lines: Sequence[str], index: int, delimiter: str, channels: int | None
-) -> Layout:
+) -> TableLayout:
     rows = [split_cells(line, delimiter) for line in lines]
     first = _first_sample(rows, index)
     body = [row for row in rows[first:] if row and not is_comment(row[0])]
@@ -121,14 +123,14 @@ def _unnamed_layout(
     heading = heading if len(heading) == width else []
     columns = _signal_columns(heading, body, width)
     if any(_COMPLEX.search(cell) for row in body for cell in row):
-        return Layout(first, delimiter, width, columns, is_complex=True)
+        return TableLayout(first, delimiter, width, columns, is_complex=True)
     _check_can_alternate(name, [heading[column] for column in columns if heading], len(columns))
     warning = (
         f"{name} does not name its columns I and Q. They were read as I and Q of each channel in "
         "turn. Head them i0, q0, i1, q1 and so on to say for certain."
     )
     is_certain = len(columns) == 2 or channels
-    return Layout(first, delimiter, width, columns, warnings=() if is_certain else (warning,))
+    return TableLayout(first, delimiter, width, columns, warnings=() if is_certain else (warning,))
 
 
 def _first_sample(rows: list[list[str]], index: int) -> int:

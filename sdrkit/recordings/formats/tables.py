@@ -12,7 +12,7 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.streams import StreamSettings
 from sdrkit.recordings.descriptions.text import marked_encoding
 from sdrkit.recordings.formats.table_layout import (
-    Layout,
+    TableLayout,
     find_layout,
     is_comment,
     read_number,
@@ -25,7 +25,7 @@ from sdrkit.recordings.storage import ByteRange, unpack
 _OPENING_LINES, _OPENING_CHARACTERS = 200, 400_000
 _BATCH_CHARACTERS = 1 << 20
 
-Line = tuple[int, str]
+_NumberedLine = tuple[int, str]
 
 
 def open_table(file: ByteRange, channels: int | None) -> Recording:
@@ -41,7 +41,7 @@ def open_table(file: ByteRange, channels: int | None) -> Recording:
     return Recording(file.name, settings, (segment,), warnings=layout.warnings)
 
 
-def _lines(name: str, text: IO[str]) -> Iterator[Line]:
+def _lines(name: str, text: IO[str]) -> Iterator[_NumberedLine]:
     """Yield the lines that are not blank, with their numbers."""
     for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARACTERS), ""), 1):
         if len(line) == MAX_LINE_CHARACTERS:
@@ -53,7 +53,7 @@ def _lines(name: str, text: IO[str]) -> Iterator[Line]:
             yield number, line.strip(" \n")
 
 
-def _take(lines: Iterator[Line], characters: int) -> list[Line]:
+def _take(lines: Iterator[_NumberedLine], characters: int) -> list[_NumberedLine]:
     taken = []
     for line in lines:
         taken.append(line)
@@ -63,7 +63,7 @@ def _take(lines: Iterator[Line], characters: int) -> list[Line]:
     return taken
 
 
-def _samples(name: str, layout: Layout, lines: Iterator[Line]) -> Iterator[bytes]:
+def _samples(name: str, layout: TableLayout, lines: Iterator[_NumberedLine]) -> Iterator[bytes]:
     rows = (line for line in lines if not is_comment(line[1]))
     while batch := _take(rows, _BATCH_CHARACTERS):
         values = _read_plain(layout, batch)
@@ -74,7 +74,7 @@ def _samples(name: str, layout: Layout, lines: Iterator[Line]) -> Iterator[bytes
         yield stored.tobytes()
 
 
-def _read_plain(layout: Layout, batch: list[Line]) -> NDArray[Any] | None:
+def _read_plain(layout: TableLayout, batch: list[_NumberedLine]) -> NDArray[Any] | None:
     """Read rows of plain real numbers at NumPy's speed, or return None."""
     rows, delimiter = [line for _, line in batch], layout.delimiter.strip(" ") or None
     try:
@@ -84,7 +84,7 @@ def _read_plain(layout: Layout, batch: list[Line]) -> NDArray[Any] | None:
     return values[:, layout.columns] if values.shape[1] == layout.width else None
 
 
-def _read_row(name: str, layout: Layout, number: int, line: str) -> list[complex]:
+def _read_row(name: str, layout: TableLayout, number: int, line: str) -> list[complex]:
     cells = split_cells(line, layout.delimiter, layout.width)
     if len(cells) != layout.width:
         raise InputError(

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,11 +22,19 @@ _UNKNOWN_SIZES = (0, 0xFFFFFFFF)
 _MOST_CHUNKS = 1000
 
 
+@dataclass(frozen=True)
+class _Chunk:
+    """The size that a chunk states, and all of the file that follows its header."""
+
+    size: int
+    rest: ByteRange
+
+
 def open_wav(file: ByteRange) -> Recording:
-    chunks = {name: (size, rest) for name, size, rest in _chunks(file)}
+    chunks = dict(_chunks(file))
     if b"fmt " not in chunks or b"data" not in chunks:
         raise ValueError("it lacks the format or the data of a WAV file")
-    header = chunks[b"fmt "][1].read(0, 26)
+    header = chunks[b"fmt "].rest.read(0, 26)
     coding, tracks, rate, _, sample_bytes = struct.unpack_from("<HHIIH", header)
     if coding == _EXTENSIBLE:
         (coding,) = struct.unpack_from("<H", header, 24)
@@ -37,27 +45,27 @@ def open_wav(file: ByteRange) -> Recording:
         )
     channels = tracks // 2
     check_channels(file.name, channels)
-    size, data = chunks[b"data"]
+    size, data = chunks[b"data"].size, chunks[b"data"].rest
     if b"ds64" in chunks:
-        (size,) = struct.unpack("<Q", chunks[b"ds64"][1].read(8, 8))
+        (size,) = struct.unpack("<Q", chunks[b"ds64"].rest.read(8, 8))
     # A recorder that was stopped abruptly, or that wrote to a pipe, never filled in the size.
     size = data.size if size in _UNKNOWN_SIZES else size
     segment = _segment(data.part(0, size), coding, sample_bytes / tracks, channels)
-    recording = Recording(file.name, StreamSettings(channels, float(rate) or None), (segment,))
-    if size > data.size:
-        warning = f"{file.name} was cut short. Its whole samples were read."
-        return replace(recording, warnings=(warning,))
-    return recording
+    cut_short = f"{file.name} was cut short. Its whole samples were read."
+    settings = StreamSettings(channels, float(rate) or None)
+    return Recording(
+        file.name, settings, (segment,), warnings=(cut_short,) if size > data.size else ()
+    )
 
 
-def _chunks(file: ByteRange) -> Iterator[tuple[bytes, int, ByteRange]]:
-    """Yield each chunk's name, its stated size and all that follows its header, up to the data."""
+def _chunks(file: ByteRange) -> Iterator[tuple[bytes, _Chunk]]:
+    """Yield the chunks by name, up to the data."""
     rest = file.part(12)
     for _ in range(_MOST_CHUNKS):
         if rest.size < 8:
             return
         name, size = struct.unpack("<4sI", rest.read(0, 8))
-        yield name, size, rest.part(8)
+        yield name, _Chunk(size, rest.part(8))
         if name == b"data":
             return
         rest = rest.part(8 + size + size % 2)

@@ -12,8 +12,8 @@ from sdrkit.recordings.descriptions.documents import (
     write_document,
 )
 
-TEXT = "# Café rig\nname: señal\nradio:\n  rate: 2.4e9\n  gains: [1, -2]\n"
-DATA = {"name": "señal", "radio": {"rate": 2.4e9, "gains": [1, -2]}}
+TEXT = "# Café rig\nname: Müller\nradio:\n  rate: 2.4e9\n  gains: [1, -2]\n"
+DATA = {"name": "Müller", "radio": {"rate": 2.4e9, "gains": [1, -2]}}
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{k}: &a{k} [*a{k - 1}, *a{k - 1}]\n" for k in range(1, 29))
 
 
@@ -35,7 +35,7 @@ def test_any_encoding_and_line_end_gives_the_same_data_and_lines(encoding, newli
         ("  ", "\t"),
         (" ", "\N{NO-BREAK SPACE}"),
         ("-2", "\N{MINUS SIGN}2"),
-        ("señal", "\u201cseñal\u201d"),
+        ("Müller", "\u201cMüller\u201d"),
         ("rate", "RATE"),
         ("]\n", "]\n---\n"),
         ("  rate: 2.4e9", "  <<: {rate: 2.4e9, gains: 0}"),
@@ -82,8 +82,12 @@ def test_a_refusal_gives_its_line_and_cause(text, cause):
         parse_document(text, "f")
 
 
-@pytest.mark.parametrize(("word", "encoding"), [("стенд", "cp1251"), ("试验台", "gbk")])
-def test_another_code_page_is_harmless_in_a_comment_and_refused_in_a_value(
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [("стенд", "cp1251"), ("дон", "cp1251"), ("试验台", "gbk"), ("měření", "cp1250"),
+     ("'stół #2'", "cp1250"), ("'#2 stół'", "cp1250"), ("şebeke", "cp1254"), ("señal", "cp1252")],
+)  # fmt: skip
+def test_an_unknown_code_page_is_harmless_in_a_comment_and_refused_in_a_value(
     word, encoding, tmp_path
 ):
     path = tmp_path / "f.yaml"
@@ -92,6 +96,13 @@ def test_another_code_page_is_harmless_in_a_comment_and_refused_in_a_value(
     path.write_bytes(f"a: 1\nb: {word}\n".encode(encoding))
     with pytest.raises(InputError, match=r"line 2: .* Save the file as UTF-8"):
         read_document(path)
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "cp1252", "cp1254"])
+def test_what_the_code_pages_agree_on_is_read(encoding, tmp_path):
+    typed = "Größe, café, 20°, 5 µs"
+    (tmp_path / "f.yaml").write_bytes(f"a: {typed}".encode(encoding))
+    assert read_document(tmp_path / "f.yaml").data == {"a": typed}
 
 
 def test_one_stray_byte_does_not_spoil_the_rest_of_a_utf8_file(tmp_path):

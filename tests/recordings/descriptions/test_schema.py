@@ -83,7 +83,7 @@ def test_a_value_may_be_typed_in_any_ordinary_way(text, key, value):
         ("angle_deg: .nan", "line 2: angle_deg is nan, but must be a finite number."),
         ("frequency: 2,4 GHz", "line 2: frequency: '2,4 GHz' has a comma"),
         ("frequency: 5 ms", "line 2: frequency: '5 ms' is not a number with a known unit"),
-        ("layout: turn", "line 2: layout cannot be 'turn'. Did you mean 'in_turn'?"),
+        ("layout: turn", "line 2: layout cannot be 'turn'. Choose from: in_turn, 16qam."),
         ("signs: []", "line 2: signs has 0 values. Give at least 1."),
         ("place: [1]", "line 2: place has too few values."),
         ("place: [1, 2, 3]", "line 2: place has 3 values. Give at most 2."),
@@ -110,6 +110,7 @@ def test_keys_laid_over_a_preset_may_be_typed_in_any_case(tmp_path):
         ({"preset": "renew", "pilots": {"values": [[10**400, 0]] * 4}}, "is not a number"),
         ({"preset": "renew", "fft_size": 2**20}, "at most 32768"),
         ({"preset": "renew", "sample_rate": 1e300}, "at most 1e"),
+        ("x" * 300, "neither a waveform preset nor a file"),
     ],
 )
 def test_a_waveform_past_its_schema_is_refused(description, cause):

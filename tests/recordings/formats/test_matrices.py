@@ -1,5 +1,6 @@
 import struct
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -9,6 +10,8 @@ import scipy.io
 from sdrkit.core.errors import InputError
 from sdrkit.recordings.reader import open_recording
 from tests.recordings.forms import matlab73, noise, pairs
+
+WRITTEN_BY_MATLAB = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
 
 
 @pytest.fixture(params=["npz", "mat"])
@@ -31,6 +34,29 @@ def test_real_matlab_files_are_read_as_scipy_reads_them(real_recordings):
         (matrix,) = (v for name, v in scipy.io.loadmat(path).items() if not name.startswith("_"))
         expected = matrix if matrix.shape[0] < matrix.shape[1] else matrix.T
         assert np.array_equal(open_recording(path).read(), expected.astype(np.complex64))
+
+
+@pytest.mark.skipif(not WRITTEN_BY_MATLAB.is_dir(), reason="SciPy came without its test data")
+@pytest.mark.parametrize("release", ["6.1_SOL2", "6.5.1_GLNX86", "7.1_GLNX86", "7.4_GLNX86"])
+def test_complex_numbers_from_each_release_of_matlab_are_read(release):
+    recording = open_recording(WRITTEN_BY_MATLAB / f"testcomplex_{release}.mat")
+    assert recording.read()[0] == pytest.approx(np.exp(0.25j * np.pi * np.arange(9)), abs=1e-6)
+
+
+@pytest.mark.skipif(not WRITTEN_BY_MATLAB.is_dir(), reason="SciPy came without its test data")
+def test_an_hdf5_file_from_matlab_itself_is_read():
+    recording = open_recording(WRITTEN_BY_MATLAB / "testhdf5_7.4_GLNX86.mat", channels=1)
+    assert pairs(recording.read()).ravel() == pytest.approx(0.25 * np.pi * np.arange(8))
+
+
+def test_the_insides_of_sparse_arrays_and_objects_are_not_samples(tmp_path):
+    with h5py.File(tmp_path / "rec.mat", "w") as file:
+        file["rx/data"] = np.ones(300, [("real", "f8"), ("imag", "f8")])
+        file["rx"].attrs["MATLAB_sparse"] = 8
+        file["taken"] = np.ones((1, 6), "u4")
+        file["taken"].attrs["MATLAB_object_decode"] = 3
+    with pytest.raises(InputError, match="no array of samples"):
+        open_recording(tmp_path / "rec.mat")
 
 
 def test_two_candidates_are_listed_with_the_flag_that_settles_it(save, rng):

@@ -98,6 +98,7 @@ def test_an_element_of_unknown_place_leaves_the_array_unknown(tmp_path, rng):
         ({}, [capture(0, **{"spatial:phase_offset": 12.0})], "phase_offset was not applied"),
         ({}, [capture(0, **{"spatial:element_geometry": POINTS})], "Pass --frequency"),
         ({"core:trailing_bytes": 3}, None, "cut short"),
+        ({}, [capture(0), capture(500), capture(900)], "cut short"),
         ({"core:extensions": [{"name": "x", "optional": False}]}, None, "extension 'x'"),
     ],
 )
@@ -146,6 +147,15 @@ def test_metadata_saved_by_a_windows_editor_is_read(encoding, tmp_path, rng):
     path = write_sigmf(tmp_path / "rec", noise(rng))
     path.write_text(path.read_text(), encoding=encoding)
     assert open_recording(path).samples == 500
+
+
+@pytest.mark.parametrize(("author", "encoding"), [("Dvořák", "cp1250"), ("Иванов", "cp1251")])
+def test_an_unknown_code_page_in_metadata_costs_only_a_warning(author, encoding, tmp_path, rng):
+    path = write_sigmf(tmp_path / "rec", noise(rng), top={"core:author": "NAME"})
+    path.write_text(path.read_text().replace("NAME", author), encoding=encoding)
+    recording = open_recording(path)
+    assert recording.samples == 500
+    assert "code page" in recording.warnings[0]
 
 
 @pytest.mark.parametrize(
