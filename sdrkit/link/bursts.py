@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdrkit.core.signals.ofdm import symbol_spectra
+from sdrkit.core.signals.grids import received_grid
 from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.signals.sync import FrameDetector, Repetition
-from sdrkit.core.signals.waveforms import TRANSMIT_RMS, Waveform
+from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
 from sdrkit.recordings.descriptions.waveform_files import load_waveform
 
@@ -76,11 +76,7 @@ class BurstFormat:
         return (self._grid(frame, offset) * phasor(moved * self._frequencies))[:, 1:-1], offset
 
     def _grid(self, frame: ComplexArray, offset: float) -> ComplexArray:
-        waveform = self.waveform
-        spectra = symbol_spectra(frame, self._starts - waveform.backoff, waveform.fft_size, offset)
-        scale = np.sqrt(len(self.known) / waveform.fft_size) / TRANSMIT_RMS
-        ramp = np.float32(scale) * phasor(waveform.backoff * self._frequencies)
-        return spectra[..., waveform.subcarriers] * ramp
+        return received_grid(frame, self.waveform, self._starts, self.waveform.backoff, offset)
 
     def _drift(self, markers: ComplexArray) -> tuple[float, float]:
         """Return the turns of phase, and the samples of delay, from one marker to the other."""

@@ -16,19 +16,20 @@ import numpy as np
 from sdrkit.calibration.model import Calibration
 from sdrkit.calibration.reciprocity import corrected_samples, transmit_correction
 from sdrkit.core.precoding.single_user import JointPrecoder
-from sdrkit.core.signals.comb_pilots import CombSounding, ranging_offset, ranging_tone, weighted
+from sdrkit.core.signals.comb_pilots import CombSounding, ranging_offset, ranging_tone
+from sdrkit.core.signals.grids import weighted
 from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, IntArray
 
 
-class Uplink(Protocol):
+class _Uplink(Protocol):
     def __call__(self, burst: ComplexArray, at: float | None = None) -> Block:
         """Send from every user's antennas, one user after another down the rows."""
 
 
-class Combiner(Protocol):
+class _UserReceiver(Protocol):
     """What the loop needs of a user's receiver."""
 
     @property
@@ -56,7 +57,7 @@ class TddLoop:
 
     def __init__(
         self,
-        uplink: Uplink,
+        uplink: _Uplink,
         waveform: Waveform,
         precoder: JointPrecoder,
         base: Terminal,
@@ -70,22 +71,22 @@ class TddLoop:
         self._sounded_in_full = np.full(len(users), -np.inf)
         self._soundings: dict[int, CombSounding] = {}
 
-    def precoder(self, combiners: Sequence[Combiner], at: float) -> ComplexArray:
+    def precoder(self, receivers: Sequence[_UserReceiver], at: float) -> ComplexArray:
         """Sound the uplink no earlier than `at`. Return (subcarriers, antennas, all streams).
 
         The result includes the correction of the base station's transmit chains.
         """
         frame_start = round(at * self.waveform.sample_rate) + self.waveform.frame_length
         beams = []
-        for index, combiner in enumerate(combiners):
+        for index, receiver in enumerate(receivers):
             # An early renewal of Q restarts the receiver's interval, but shows no path outside Q.
             is_stale = at - self._sounded_in_full[index] >= self._beam_interval
-            if combiner.first_stage is None or is_stale or combiner.renewal_due(frame_start):
+            if receiver.first_stage is None or is_stale or receiver.renewal_due(frame_start):
                 self._sounded_in_full[index] = at
                 self._range(index, at)
                 beams.append(np.eye(self.users[index].antennas))
             else:
-                beams.append(combiner.first_stage.conj())
+                beams.append(receiver.first_stage.conj())
         channels, noise = self.sound(beams, at)
         return self._precoder(channels, self.waveform.streams, noise) * self._corrections[0]
 

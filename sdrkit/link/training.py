@@ -15,7 +15,8 @@ from sdrkit.core.training.wiener import Statistics, Training, WienerEstimator, m
 from sdrkit.core.types import ComplexArray
 from sdrkit.link.bursts import BurstFormat
 
-TRAINING_SYMBOLS = 2
+_TRAINING_SYMBOLS = 2
+# The share of the channels' energy that their statistics may leave out.
 _LEFT_OUT = 1e-4
 
 
@@ -66,12 +67,12 @@ class TrainingLink:
     def __init__(self, waveform: Waveform, antennas: int) -> None:
         self.waveform, self.antennas = waveform, antennas
         self._sounding = CombSounding(waveform, antennas)
-        self._format = BurstFormat(waveform, 2 * self._sounding.slots + TRAINING_SYMBOLS + 1)
+        self._format = BurstFormat(waveform, 2 * self._sounding.slots + _TRAINING_SYMBOLS + 1)
 
     def burst(self, trainings: Sequence[Training] = ()) -> ComplexArray:
         """Return (antennas, samples). Mirrored soundings average to the channel between them."""
         sounding = self._sounding.grid[:, 1:]
-        middle = self._grid(trainings, TRAINING_SYMBOLS)
+        middle = self._grid(trainings, _TRAINING_SYMBOLS)
         parts = sounding, middle, sounding[:, ::-1], self._grid((), 1)
         return self._format.burst(np.concatenate(parts, axis=1))
 

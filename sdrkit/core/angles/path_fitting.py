@@ -15,6 +15,7 @@ from sdrkit.core.linalg import hermitian
 from sdrkit.core.types import ComplexArray, RealArray
 
 _MAX_GRID_POINTS = 20_000
+# An array thinner than this along some axis is taken as flat there.
 _FLAT_WAVELENGTHS = 0.02
 
 
@@ -93,6 +94,7 @@ def successive_fits(signals: ComplexArray, aperture: Aperture) -> Iterator[PathF
 def _search_grid(extents: RealArray) -> RealArray:
     """Return direction cosines about a quarter of a beamwidth apart."""
     if len(extents) == 3:
+        # A Fibonacci lattice, which covers the sphere evenly.
         count = int(min(200 * (extents.max() + 1) ** 2, _MAX_GRID_POINTS))
         height = np.linspace(-1, 1, count)
         ring = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(count))

@@ -10,7 +10,9 @@ from sdrkit.core.types import ComplexArray, RealArray
 
 # Images, phase noise and delay errors of real chains put copies this far below a strong source.
 _DYNAMIC_RANGE = 10 ** (-35 / 10)
+# A source's eigenvalue is at least this many times the mean of the noise's.
 _LEAST_RISE = 1.15
+# No channel's noise is taken to lie further under the median than this.
 _NOISE_SPREAD = 1e-3
 
 

@@ -10,7 +10,7 @@ from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.linalg import hermitian, leading_eigenvectors
 from sdrkit.core.types import ComplexArray, RealArray
 
-MAX_PATHS = 8
+_MAX_PATHS = 8
 # Angles are not to be trusted if their waves explain less of the signal than this.
 LEAST_EXPLAINED = 0.8
 # Chain errors of a few degrees leave this much of a path unexplained, so weaker ones are not told.
@@ -120,7 +120,7 @@ def _choose_fit(signals: ComplexArray, aperture: Aperture, least: int) -> PathFi
         if paths > least:
             # Two waves that nearly cancel describe the shape of one path, not a second.
             cancels = elements * _energy(fit.inverse @ signals) > 4 * total
-            if gain < _WEAKEST_PATH * total or cancels or freedom <= 0 or paths > MAX_PATHS:
+            if gain < _WEAKEST_PATH * total or cancels or freedom <= 0 or paths > _MAX_PATHS:
                 break
         chance = (100 * elements) ** (1 / (rank * max(freedom, 0.5))) - 1
         if paths <= max(least, rank) or gain > chance * fit.unexplained:

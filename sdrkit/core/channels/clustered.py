@@ -13,7 +13,7 @@ _REACH, _STEPS = 7, 561
 
 
 @dataclass(frozen=True, eq=False)
-class Clusters:
+class TapClusters:
     """The mean azimuths of each tap's cluster, and the standard deviation of its rays.
 
     The taps share `gain`, the mean power between any two antennas, equally.

@@ -9,8 +9,8 @@ from sdrkit.core.linalg import complex_normal, hermitian
 from sdrkit.core.types import ComplexArray, RealArray
 
 ROLL_OFF = 0.85
-RAYS_PER_CLUSTER = 4
-CLUSTER_SPREAD = 0.05
+_RAYS_PER_CLUSTER = 4
+_CLUSTER_SPREAD = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +61,8 @@ def draw_grid_rays(clusters: int, taps: int, grid: RealArray, rng: np.random.Gen
 
 def draw_cluster_rays(clusters: int, taps: int, rng: np.random.Generator) -> Rays:
     """Draw clusters at any angle, each with a Laplacian spread of rays."""
-    centres = rng.uniform(-np.pi / 2, np.pi / 2, (2, clusters)).repeat(RAYS_PER_CLUSTER, axis=1)
-    return _rays(rng.laplace(centres, CLUSTER_SPREAD / np.sqrt(2)), taps, rng)
+    centres = rng.uniform(-np.pi / 2, np.pi / 2, (2, clusters)).repeat(_RAYS_PER_CLUSTER, axis=1)
+    return _rays(rng.laplace(centres, _CLUSTER_SPREAD / np.sqrt(2)), taps, rng)
 
 
 def _rays(angles: RealArray, taps: int, rng: np.random.Generator) -> Rays:

@@ -19,8 +19,8 @@ Point = tuple[float, float]
 
 # A cluster is one specular ray and a few diffuse ones from points around it.
 DIFFUSE_RAYS = 2
-DIFFUSE_SHARE = 0.02
-CLUSTER_RADIUS = 0.3
+_DIFFUSE_SHARE = 0.02
+_CLUSTER_RADIUS = 0.3
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ class Scatterers:
 
 def draw_scatterers(clusters: Sequence[Cluster], rng: np.random.Generator) -> Scatterers:
     """Split each cluster into rays of random phase, the specular one first."""
-    shares = np.array([1 - DIFFUSE_SHARE] + [DIFFUSE_SHARE / DIFFUSE_RAYS] * DIFFUSE_RAYS)
+    shares = np.array([1 - _DIFFUSE_SHARE] + [_DIFFUSE_SHARE / DIFFUSE_RAYS] * DIFFUSE_RAYS)
     shape = (len(clusters), len(shares))
-    offsets = rng.uniform(-CLUSTER_RADIUS, CLUSTER_RADIUS, (*shape, 2))
+    offsets = rng.uniform(-_CLUSTER_RADIUS, _CLUSTER_RADIUS, (*shape, 2))
     offsets[:, 0] = 0
     centres = np.reshape([cluster.position for cluster in clusters], (-1, 1, 2))
     powers = np.outer([10 ** (-cluster.loss_db / 10) for cluster in clusters], shares)

@@ -41,7 +41,7 @@ def draw_tapped_channel(
     return TappedChannel(arriving @ base.steering(paths.departures))
 
 
-def draw_clusters(
+def draw_reflectors(
     base: Point, user: Point, count: int, loss_db: float, rng: np.random.Generator
 ) -> Scatterers:
     """Place reflectors uniformly between the two ends, and as far to the sides as they are apart.

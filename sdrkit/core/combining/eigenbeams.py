@@ -3,9 +3,12 @@
 import numpy as np
 
 from sdrkit.core.linalg import hermitian
-from sdrkit.core.precoding.single_user import unit_columns
 from sdrkit.core.rates import water_filling
 from sdrkit.core.types import ComplexArray, RealArray
+
+
+def unit_columns(matrix: ComplexArray) -> ComplexArray:
+    return matrix / np.maximum(np.linalg.norm(matrix, axis=-2, keepdims=True), 1e-30)
 
 
 def strongest_modes(channel: ComplexArray, count: int) -> tuple[ComplexArray, RealArray]:

@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from sdrkit.core.angles.path_fitting import aperture_of
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray, line_array
 from sdrkit.core.linalg import hermitian
@@ -17,7 +18,6 @@ from sdrkit.core.types import ComplexArray, RealArray
 
 GridKind = Literal["sine", "angle"]
 
-_FLAT = 1e-3
 _MOST_ENTRIES = 2**21
 
 
@@ -39,10 +39,7 @@ def array_dictionary(array: AntennaArray, oversampling: int) -> ComplexArray:
     The directions are uniform in their cosines, `oversampling` to a beamwidth, or fewer on an
     array so large that they would take too much memory and time.
     """
-    centred = array.positions - array.positions.mean(axis=0)
-    is_upright = np.ptp(centred[:, 0]) < _FLAT
-    along = centred if is_upright else centred @ np.linalg.svd(centred)[2].T
-    along = along[:, np.ptp(along, axis=0) > _FLAT]
+    along = aperture_of(array).positions
     if not along.size:
         return np.ones((array.elements, 1), complex) / np.sqrt(array.elements)
     beams = np.round(2 * np.ptp(along, axis=0) + 1)

@@ -43,17 +43,18 @@ def sparse_learning_curve(
     step: float,
     noise: float,
     penalty: Penalty,
-    frame: tuple[int, int],
+    blocks: int,
+    chains: int,
     frames: int,
     rng: np.random.Generator,
 ) -> RealArray:
-    """Return one draw of the error of SFBLMS after each frame of (blocks, chains): Lemma 4.
+    """Return one draw of the error of SFBLMS after each frame of `blocks`: Lemma 4.
 
     The lemma's moments of the penalty have no closed form. This draws them from its own model,
     eq. 81, in which R stands for the pilots and the gradient's noise is Gaussian. `truth` is the
     beamspace channel.
     """
-    (blocks, chains), rate = frame, step / space.trace
+    rate = step / space.trace
     gain, deviation = rate * space.excitation, rate * (noise * space.excitation) ** 0.5
     channel = space.channel(truth).astype(np.complex64)
     estimate, error, curve = np.zeros(truth.shape, np.complex64), -channel, []

@@ -77,7 +77,7 @@ def printed_time_domain_plan(subcarriers: int, taps: int) -> PilotPlan:
     return PilotPlan(positions, tap_responses(np.arange(subcarriers), taps, subcarriers) @ to_taps)
 
 
-def orthogonal_pilots(ports: int, symbols: int) -> ComplexArray:
+def _orthogonal_pilots(ports: int, symbols: int) -> ComplexArray:
     """Return (ports, symbols) of unit modulus, with orthogonal rows."""
     return hermitian(np.fft.fft(np.eye(symbols, ports), axis=0))
 
@@ -89,6 +89,6 @@ def sounded(
 
     `power` is per port and per subcarrier of the whole band, so fewer pilots are stronger ones.
     """
-    pilots = np.sqrt(power / plan.share) * orthogonal_pilots(channel.shape[-1], symbols)
+    pilots = np.sqrt(power / plan.share) * _orthogonal_pilots(channel.shape[-1], symbols)
     clean = channel[plan.positions] @ pilots
     return plan.estimate(clean + complex_normal(rng, clean.shape), pilots)

@@ -5,6 +5,7 @@ error, the paper's 1 / gamma.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -89,7 +90,9 @@ def mmse(covariance: ComplexArray, noise: float) -> DenseEstimator:
     return DenseEstimator(identity - noise * np.linalg.inv(covariance + noise * identity))
 
 
-def mmse_estimates(covariance: ComplexArray, noise: float, observed: ComplexArray) -> ComplexArray:
+def mmse_by_cholesky(
+    covariance: ComplexArray, noise: float, observed: ComplexArray
+) -> ComplexArray:
     """Return what `mmse` gives for one batch of (count, antennas), by a Cholesky solve."""
     import scipy.linalg
 
@@ -140,6 +143,7 @@ def line_of_sight(response: ComplexArray, power: float, noise: float) -> Shrinka
     return Shrinkage(beam, wiener_weights(np.array([power * len(response)]), noise))
 
 
+@lru_cache(maxsize=8)
 def isotropic(array: AntennaArray) -> Shrinkage:
     """Eqs. 13 and 16: keep the subspace that waves from any direction can reach."""
     distances = np.linalg.norm(array.positions[:, None] - array.positions, axis=-1)

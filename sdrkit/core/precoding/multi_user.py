@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sdrkit.core.combining.eigenbeams import strongest_modes, water_filled
+from sdrkit.core.combining.eigenbeams import strongest_modes, unit_columns, water_filled
+from sdrkit.core.combining.two_stage import lmmse_second_stage
 from sdrkit.core.linalg import hermitian
-from sdrkit.core.precoding.single_user import unit_columns
 from sdrkit.core.types import ComplexArray, RealArray
 
 
@@ -79,7 +79,6 @@ def _at_most_square(rows: ComplexArray) -> ComplexArray:
 
 def _regularised_inverse(rows: ComplexArray, loading: float) -> ComplexArray:
     """Return (G^H G + loading I)^-1 G^H, by way of the smaller Gram matrix."""
-    count, antennas = rows.shape[-2:]
-    if count < antennas:
-        return hermitian(rows) @ np.linalg.inv(rows @ hermitian(rows) + loading * np.eye(count))
-    return np.linalg.solve(hermitian(rows) @ rows + loading * np.eye(antennas), hermitian(rows))
+    if rows.shape[-2] < rows.shape[-1]:
+        return lmmse_second_stage(hermitian(rows), loading)
+    return hermitian(lmmse_second_stage(rows, loading))

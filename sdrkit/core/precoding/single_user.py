@@ -10,7 +10,9 @@ from typing import Protocol
 
 import numpy as np
 
-from sdrkit.core.linalg import hermitian, leading_eigenvectors
+from sdrkit.core.combining.eigenbeams import strongest_modes
+from sdrkit.core.combining.two_stage import wideband_first_stage
+from sdrkit.core.linalg import hermitian
 from sdrkit.core.types import ComplexArray
 
 
@@ -35,8 +37,7 @@ def each_alone(precoder: Precoder) -> JointPrecoder:
 
 def wideband_precoder(channel: ComplexArray, streams: int) -> ComplexArray:
     """Return the flat beams that deliver the most energy over the whole band."""
-    rows = channel.reshape(*channel.shape[:-3], -1, channel.shape[-1])
-    return leading_eigenvectors(hermitian(rows) @ rows, streams)
+    return wideband_first_stage(hermitian(channel), streams)
 
 
 def subcarrier_precoder(channel: ComplexArray, streams: int) -> ComplexArray:
@@ -45,24 +46,20 @@ def subcarrier_precoder(channel: ComplexArray, streams: int) -> ComplexArray:
     This is eq. 31 of Khorsandmanesh et al. without water-filling. Each vector is turned to agree
     in phase with its wideband beam, so that the precoded channel stays smooth in frequency.
     """
-    beams = hermitian(channel) @ leading_eigenvectors(channel @ hermitian(channel), streams)
+    beams = strongest_modes(channel, streams)[0]
     flat = wideband_precoder(channel, streams)[..., None, :, :]
     agreement = np.sum(flat.conj() * beams, axis=-2, keepdims=True)
-    return unit_columns(beams * np.exp(-1j * np.angle(agreement)))
+    return beams * np.exp(-1j * np.angle(agreement))
 
 
-def no_precoder(channel: ComplexArray, streams: int) -> ComplexArray:
+def _no_precoder(channel: ComplexArray, streams: int) -> ComplexArray:
     """Send stream i from antenna i."""
     selection = np.eye(channel.shape[-1], streams)
     return np.broadcast_to(selection, (*channel.shape[:-3], *selection.shape))
 
 
-def unit_columns(matrix: ComplexArray) -> ComplexArray:
-    return matrix / np.maximum(np.linalg.norm(matrix, axis=-2, keepdims=True), 1e-30)
-
-
 PRECODERS: dict[str, Precoder] = {
     "wideband": wideband_precoder,
     "subcarrier": subcarrier_precoder,
-    "none": no_precoder,
+    "none": _no_precoder,
 }

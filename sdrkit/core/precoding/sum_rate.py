@@ -8,17 +8,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sdrkit.core.combining.eigenbeams import unit_columns
+from sdrkit.core.combining.two_stage import lmmse_second_stage, stream_sinr
 from sdrkit.core.iteration import best_within_power
 from sdrkit.core.linalg import hermitian
-from sdrkit.core.precoding.single_user import unit_columns
 from sdrkit.core.types import ComplexArray
 
 
 def sum_rate(channel: ComplexArray, precoder: ComplexArray) -> float:
     """Return bit/s/Hz, with each device taking the others' signals as noise."""
-    received = np.abs(channel @ precoder) ** 2
-    own = received.diagonal()
-    return float(np.sum(np.log2(1 + own / (received.sum(axis=1) - own + 1))))
+    sinrs = stream_sinr(np.eye(len(channel)), channel @ precoder, 1.0)
+    return float(np.sum(np.log2(1 + sinrs)))
 
 
 def mrt_precoder(channel: ComplexArray, power: float) -> ComplexArray:
@@ -31,7 +31,7 @@ def zf_precoder(channel: ComplexArray, power: float) -> ComplexArray:
 
 def wmmse_steps(channel: ComplexArray, power: float) -> Iterator[tuple[ComplexArray, float]]:
     """Weighted MMSE: by turns the devices' gains and weights, and the precoder. No rate is lost."""
-    precoder = _start(channel, power)
+    precoder = _regularised_zf(channel, power)
     while True:
         yield precoder, sum_rate(channel, precoder)
         effective = channel @ precoder
@@ -49,7 +49,7 @@ def gpip_steps(rows: ComplexArray, power: float) -> Iterator[tuple[ComplexArray,
     """
     devices, rank, antennas = rows.shape
     stacked = rows.reshape(-1, antennas)
-    precoder = _start(rows[:, 0], power)
+    precoder = _regularised_zf(rows[:, 0], power)
 
     def weighted_gram(weights: ComplexArray) -> ComplexArray:
         gram = (hermitian(stacked) * np.repeat(weights, rank)) @ stacked
@@ -69,9 +69,8 @@ def gpip_steps(rows: ComplexArray, power: float) -> Iterator[tuple[ComplexArray,
         precoder *= np.sqrt(power) / np.linalg.norm(precoder)
 
 
-def _start(channel: ComplexArray, power: float) -> ComplexArray:
-    gram = channel @ hermitian(channel) + len(channel) / power * np.eye(len(channel))
-    return _equal_powers(hermitian(np.linalg.solve(gram, channel)), power)
+def _regularised_zf(channel: ComplexArray, power: float) -> ComplexArray:
+    return _equal_powers(lmmse_second_stage(hermitian(channel), len(channel) / power), power)
 
 
 def _equal_powers(beams: ComplexArray, power: float) -> ComplexArray:

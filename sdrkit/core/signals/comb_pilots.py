@@ -1,4 +1,4 @@
-"""Pilot bursts that measure the channel from many ports at once, on shifted combs."""
+"""Uplink pilots: combs that sound many ports at once, and the tone that keeps them apart."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,10 +7,11 @@ import numpy as np
 import scipy.fft
 
 from sdrkit.core.estimation.delay import slepian_basis
+from sdrkit.core.signals.grids import received_grid, weighted
 from sdrkit.core.signals.modulation import MODULATIONS
 from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.signals.waveforms import TRANSMIT_RMS, Waveform, stable_bytes
-from sdrkit.core.types import ComplexArray, IntArray
+from sdrkit.core.types import ComplexArray, IntArray, RealArray
 
 _PILOT_KEY, _TIMING_KEY = 5, 6
 # The delays that a fit allows, in prefixes from the strongest path: mostly later, a few earlier.
@@ -82,7 +83,10 @@ class CombSounding:
         The channel is (subcarriers, antennas, ports), with its strongest path at delay zero. The
         noise is a variance per subcarrier, for a port that sends symbols of unit power.
         """
-        return self.fit(self._spectra(capture, self._locate(capture)))
+        prefix = self.waveform.prefix
+        slots = np.arange(self.symbol_length, self.length, self.symbol_length)
+        starts = self._locate(capture) + slots + prefix
+        return self.fit(received_grid(capture, self.waveform, starts, prefix // 3))
 
     def fit(self, spectra: ComplexArray) -> tuple[ComplexArray, float]:
         """As `estimate`, from the slots' (antennas, symbols, subcarriers)."""
@@ -130,21 +134,6 @@ class CombSounding:
         match = scipy.fft.ifft(scipy.fft.fft(head, size) * scipy.fft.fft(timing, size).conj())
         return int(np.argmax(np.sum(np.abs(match[:, :lags]) ** 2, axis=0)))
 
-    def _spectra(self, capture: ComplexArray, start: int) -> ComplexArray:
-        waveform = self.waveform
-        early = waveform.prefix // 3
-        symbols = capture[:, start + self.symbol_length : start + self.length]
-        symbols = symbols.reshape(len(capture), -1, self.symbol_length)
-        windows = symbols[..., waveform.prefix - early :][..., : waveform.fft_size]
-        spectra = scipy.fft.fft(windows, norm="forward")[..., waveform.subcarriers]
-        scale = np.float32(np.sqrt(len(self.pilots)) / TRANSMIT_RMS)
-        return spectra * (scale * phasor(early * waveform.subcarriers / waveform.fft_size))
-
-
-def weighted(grid: ComplexArray, weights: ComplexArray) -> ComplexArray:
-    """Turn (ports, symbols, subcarriers) into (antennas, symbols, subcarriers)."""
-    return (weights.astype(np.complex64) @ grid.transpose(2, 0, 1)).transpose(1, 2, 0)
-
 
 def ranging_tone() -> ComplexArray:
     """Return the tone by which a base station measures a user's frequency offset."""
@@ -159,7 +148,7 @@ def ranging_offset(capture: ComplexArray) -> float:
     return float((peak / size - _RANGING_FREQUENCY + 0.5) % 1 - 0.5)
 
 
-def interpolated_peak(power: ComplexArray) -> ComplexArray:
+def interpolated_peak(power: RealArray) -> RealArray:
     """Return the position of the maximum along the last axis, between bins."""
     peak = power.argmax(axis=-1)[..., None]
     near = np.take_along_axis(power, (peak + np.arange(-1, 2)) % power.shape[-1], axis=-1)

@@ -37,14 +37,14 @@ def through_taps(
     return received
 
 
-def block_spectra(blocks: ComplexArray) -> ComplexArray:
+def _block_spectra(blocks: ComplexArray) -> ComplexArray:
     """Eq. 3."""
     return scipy.fft.fft(blocks, axis=-2, norm="ortho")
 
 
 def equalised(received: ComplexArray, combiners: ComplexArray, symbols: int) -> ComplexArray:
     """Combine each subcarrier by its own (ports, streams), and return to time: eq. 54."""
-    streams = (hermitian(combiners) @ block_spectra(received)[..., None])[..., 0]
+    streams = (hermitian(combiners) @ _block_spectra(received)[..., None])[..., 0]
     return scipy.fft.ifft(streams, axis=-2, norm="ortho")[..., :symbols, :]
 
 
@@ -67,10 +67,10 @@ class HybridTraining:
 
     def observations(self, received: ComplexArray) -> ComplexArray:
         """Return eq. 7 from the blocks at the antennas, as (blocks, subcarriers, chains)."""
-        return block_spectra(received @ self.combiners.conj())
+        return _block_spectra(received @ self.combiners.conj())
 
     def sensing(self, space: Beamspace) -> Sensing:
-        right = block_spectra(self.sent) @ space.transmit.conj()
+        right = _block_spectra(self.sent) @ space.transmit.conj()
         return Sensing(hermitian(self.combiners) @ space.receive, right)
 
 

@@ -14,22 +14,24 @@ from sdrkit.core.estimation.beamspace import Sensing, array_dictionary
 from sdrkit.core.estimation.lms import L0, L1, Penalty
 from sdrkit.core.estimation.pursuit import plane_waves
 from sdrkit.core.geometry import AntennaArray
+from sdrkit.core.signals.comb_pilots import interpolated_peak
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
 from sdrkit.link.sounding import Sounding
 from sdrkit.link.spatial.looks import (
-    Look,
+    StreamLook,
     array_of,
     excess_share,
     guarded,
-    looks_at,
+    look_at,
     too_few_antennas,
     too_few_soundings,
 )
 
-LEAST_STEP = 1 / 8
+_LEAST_STEP = 1 / 8
 _OVERSAMPLING = 8
 _PASSES = 24
+_DELAY_STEPS = 16
 # Both penalties then hold at zero what noise alone would seldom pass.
 _JITTER_IN_DEVIATIONS = 0.6
 
@@ -38,7 +40,7 @@ _JITTER_IN_DEVIATIONS = 0.6
 class _Average:
     """What one stream has shown so far, and the variance of its snapshots' error."""
 
-    look: Look
+    look: StreamLook
     variance: float
 
 
@@ -50,14 +52,14 @@ class Fblms:
         self._soundings = 0
 
     def __call__(self, sounding: Sounding) -> ComplexArray:
-        looks = looks_at(sounding, keep_geometry=True)
+        whole = look_at(sounding, keep_geometry=True)
         if self._averages:
-            pairs = zip(self._averages, looks.streams, strict=True)
+            pairs = zip(self._averages, whole.streams, strict=True)
             self._averages = [_stepped(past, look, sounding.waveform) for past, look in pairs]
         else:
-            self._averages = [_Average(look, 1.0) for look in looks.streams]
+            self._averages = [_Average(look, 1.0) for look in whole.streams]
         self._soundings += 1
-        return looks.channel([self._estimate(each, array_of(sounding)) for each in self._averages])
+        return whole.channel([self._estimate(each, array_of(sounding)) for each in self._averages])
 
     @property
     def warnings(self) -> list[str]:
@@ -88,15 +90,15 @@ class SfblmsL1(SfblmsL0):
     penalty = L1
 
 
-def _stepped(past: _Average, look: Look, waveform: Waveform) -> _Average:
+def _stepped(past: _Average, look: StreamLook, waveform: Waveform) -> _Average:
     """Eq. 21, with the step of a Kalman filter."""
     predicted = _prediction(past.look, look, waveform)
     error = look.snapshots - predicted
-    step = max(excess_share(error), past.variance / (1 + past.variance), LEAST_STEP)
-    return _Average(Look(predicted + step * error, look.responses), step)
+    step = max(excess_share(error), past.variance / (1 + past.variance), _LEAST_STEP)
+    return _Average(StreamLook(predicted + step * error, look.responses), step)
 
 
-def _prediction(past: Look, look: Look, waveform: Waveform) -> ComplexArray:
+def _prediction(past: StreamLook, look: StreamLook, waveform: Waveform) -> ComplexArray:
     """Return the earlier channel as snapshots, at the timing, phase and gain of this sounding."""
     before, now = (each.responses.T @ each.snapshots for each in (past, look))
     frequencies = waveform.subcarriers / waveform.fft_size
@@ -108,13 +110,9 @@ def _prediction(past: Look, look: Look, waveform: Waveform) -> ComplexArray:
 
 def _best_delay(cross: ComplexArray, waveform: Waveform) -> float:
     """Return the delay, in samples, at the peak of a cross spectrum's correlation."""
-    steps = 16
-    padded = np.zeros(steps * waveform.fft_size, complex)
+    padded = np.zeros(_DELAY_STEPS * waveform.fft_size, complex)
     padded[waveform.subcarriers] = cross
-    heights = np.abs(scipy.fft.ifft(padded))
-    peak = int(heights.argmax())
-    before, top, after = heights.take([peak - 1, peak, peak + 1], mode="wrap")
-    return float(peak + (after - before) / (2 * (2 * top - before - after) + 1e-30)) / steps
+    return float(interpolated_peak(np.abs(scipy.fft.ifft(padded)))) / _DELAY_STEPS
 
 
 def _sparse(snapshots: ComplexArray, dictionary: ComplexArray, penalty: Penalty) -> ComplexArray:

@@ -5,8 +5,8 @@ phase or timing between soundings leaves as it is. The present sounding always c
 first frame gains something, and a stream that the precoder has turned is not filtered away.
 """
 
+from abc import ABC, abstractmethod
 from collections import deque
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,54 +15,47 @@ from sdrkit.core.estimation.beamspace import array_dictionary
 from sdrkit.core.estimation.covariance import toeplitz_covariance, uniform_grid
 from sdrkit.core.estimation.pursuit import plane_waves
 from sdrkit.core.estimation.spatial import Shrinkage, isotropic, line_of_sight, principal_directions
-from sdrkit.core.estimation.structured import (
-    dft,
-    kba_factors,
-    kronecker_basis,
-    nkp_factors,
-)
+from sdrkit.core.estimation.structured import dft, kba_factors, kronecker_basis, nkp_factors
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.types import ComplexArray
 from sdrkit.link.sounding import Sounding
 from sdrkit.link.spatial.looks import (
     array_of,
     guarded,
-    looks_at,
+    look_at,
     too_few_antennas,
     too_few_soundings,
 )
 
-MEMORY = 8
+_REMEMBERED_SOUNDINGS = 8
 _OVERSAMPLING = 16
 
-_isotropic = lru_cache(maxsize=4)(isotropic)
 
-
-class Learner:
+class _Learner(ABC):
     needs_geometry = True
 
     def __init__(self) -> None:
-        self._seen: deque[list[ComplexArray]] = deque(maxlen=MEMORY)
+        self._seen: deque[list[ComplexArray]] = deque(maxlen=_REMEMBERED_SOUNDINGS)
 
     def __call__(self, sounding: Sounding) -> ComplexArray:
-        looks = looks_at(sounding, self.needs_geometry)
-        self._seen.append([look.snapshots for look in looks.streams])
+        whole = look_at(sounding, self.needs_geometry)
+        self._seen.append([look.snapshots for look in whole.streams])
         estimates = []
         for seen in zip(*self._seen, strict=True):
             shrink = self.design(np.vstack(seen), seen[-1], array_of(sounding))
             estimates.append(guarded(shrink(seen[-1]), seen[-1], shrink.weights.sum()))
-        return looks.channel(estimates)
+        return whole.channel(estimates)
 
     @property
     def warnings(self) -> list[str]:
         return too_few_antennas(self._seen[-1][0].shape[-1]) if self._seen else []
 
+    @abstractmethod
     def design(self, history: ComplexArray, latest: ComplexArray, array: AntennaArray) -> Shrinkage:
         """Return the filter for a stream's `latest` snapshots, with which its `history` ends."""
-        raise NotImplementedError
 
 
-class Mmse(Learner):
+class Mmse(_Learner):
     """Streams share their paths, so all of them show the subspace, and each its own share of it."""
 
     needs_geometry = False
@@ -76,7 +69,7 @@ class Mmse(Learner):
         return super().warnings or too_few_soundings(len(self._seen))
 
 
-class Kba(Learner):
+class Kba(_Learner):
     """The weights come from the power that each eigenvector has really held.
 
     A few steady paths are not uncorrelated scattering, so the lags' eigenvalues would mislead.
@@ -96,17 +89,17 @@ class Nkp(Kba):
     factors = staticmethod(nkp_factors)
 
 
-class Dft(Learner):
+class Dft(_Learner):
     def design(self, history: ComplexArray, latest: ComplexArray, array: AntennaArray) -> Shrinkage:
         return dft(toeplitz_covariance(history, uniform_grid(array)).without_noise(1.0), 1.0)
 
 
-class Isotropic(Learner):
+class Isotropic(_Learner):
     def design(self, history: ComplexArray, latest: ComplexArray, array: AntennaArray) -> Shrinkage:
-        return _isotropic(array)
+        return isotropic(array)
 
 
-class LineOfSight(Learner):
+class LineOfSight(_Learner):
     """The paper is given the direction. Here it is that of the stream's strongest wave."""
 
     def design(self, history: ComplexArray, latest: ComplexArray, array: AntennaArray) -> Shrinkage:
@@ -116,7 +109,7 @@ class LineOfSight(Learner):
         return line_of_sight(dictionary[:, powers.argmax()], power, 1.0)
 
 
-class Omp(Learner):
+class Omp(_Learner):
     """Finds the plane waves that stand out from the noise, and filters within their span."""
 
     def design(self, history: ComplexArray, latest: ComplexArray, array: AntennaArray) -> Shrinkage:

@@ -26,7 +26,7 @@ _assumed_line = lru_cache(maxsize=8)(line_array)
 
 
 @dataclass(frozen=True, eq=False)
-class Look:
+class StreamLook:
     """One stream: its channel is about `responses.T @ snapshots`.
 
     `snapshots` is (coefficients, antennas), in unit noise, and `responses` is
@@ -38,11 +38,11 @@ class Look:
 
 
 @dataclass(frozen=True, eq=False)
-class Looks:
+class ArrayLook:
     """All streams. `outward` takes a change of the snapshots back to the antennas."""
 
     sounding: Sounding
-    streams: list[Look]
+    streams: list[StreamLook]
     outward: ComplexArray
 
     def channel(self, estimates: list[ComplexArray]) -> ComplexArray:
@@ -54,7 +54,7 @@ class Looks:
         return (self.sounding.channel + np.stack(changes, axis=-1)).astype(np.complex64)
 
 
-def looks_at(sounding: Sounding, keep_geometry: bool) -> Looks:
+def look_at(sounding: Sounding, keep_geometry: bool) -> ArrayLook:
     """Whitening would bend plane waves. To keep them, only a jammer or a dead chain is set aside.
 
     The channel along such a direction then stays that of the delay-domain estimate.
@@ -69,7 +69,7 @@ def looks_at(sounding: Sounding, keep_geometry: bool) -> Looks:
         inward, outward = passed / level, np.minimum(_NOISE_SPAN * relative, 1) * level
     into, back = ((vectors * gains) @ hermitian(vectors) for gains in (inward, outward))
     streams = [_look(sounding, stream, into) for stream in range(sounding.waveform.streams)]
-    return Looks(sounding, streams, back)
+    return ArrayLook(sounding, streams, back)
 
 
 def array_of(sounding: Sounding) -> AntennaArray:
@@ -108,7 +108,7 @@ def too_few_antennas(count: int) -> list[str]:
     return ["The estimator works across antennas, but there is only one. Use 'delay'."]
 
 
-def _look(sounding: Sounding, stream: int, inward: ComplexArray) -> Look:
+def _look(sounding: Sounding, stream: int, inward: ComplexArray) -> StreamLook:
     waveform, window = sounding.waveform, sounding.windows[stream]
     comb = waveform.training.combs[stream]
     analysis, synthesis = comb_basis(waveform, stream, window.width)
@@ -116,4 +116,4 @@ def _look(sounding: Sounding, stream: int, inward: ComplexArray) -> Look:
     centred = sounding.channel[comb, :, stream] * ramp[comb, None].conj()
     gain = np.sqrt(waveform.training.repeats * waveform.training.energies[stream] / len(comb))
     snapshots = gain * analysis[:, : window.rank].T @ centred @ inward.T
-    return Look(snapshots, synthesis[: window.rank] * ramp / gain)
+    return StreamLook(snapshots, synthesis[: window.rank] * ramp / gain)

@@ -43,7 +43,7 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     for name, penalty in (SPARSE_L1, L1), (SPARSE_L0, L0):
         frame = settings.blocks, settings.chains
         errors[name] = sparse_learning_curve(
-            link.space, link.beamspace, *common, penalty, frame, settings.frames, rng
+            link.space, link.beamspace, *common, penalty, *frame, settings.frames, rng
         )
     for name, error in errors.items():
         each = error / settings.subcarriers

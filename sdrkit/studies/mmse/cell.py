@@ -31,7 +31,6 @@ MMSE, LS, LOS, ISO = "MMSE", "LS", "LoS", "ISO"
 KBA, NKP, REFITTED, DFT, KBA_DFT = "KBA", "NKP", "KBA refitted", "DFT", "KBA/DFT"
 
 shared_array = lru_cache(maxsize=32)(planar_array)
-_isotropic = lru_cache(maxsize=8)(spatial.isotropic)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +70,7 @@ _ESTIMATORS: dict[str, Callable[[User], SpatialEstimator]] = {
     MMSE: lambda user: spatial.mmse(user.covariance.matrix, user.noise),
     LS: lambda user: spatial.LeastSquares(),
     LOS: _line_of_sight,
-    ISO: lambda user: _isotropic(user.array),
+    ISO: lambda user: spatial.isotropic(user.array),
     KBA: lambda user: structured.kba(user.covariance, user.noise),
     NKP: lambda user: structured.nkp(user.covariance, user.noise),
     REFITTED: lambda user: structured.refitted_kba(user.covariance, user.noise),

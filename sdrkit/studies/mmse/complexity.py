@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sdrkit.core.estimation.covariance import toeplitz_covariance
-from sdrkit.core.estimation.spatial import mmse, mmse_estimates
+from sdrkit.core.estimation.spatial import mmse, mmse_by_cholesky
 from sdrkit.core.estimation.structured import dft, kba
 from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Means, Panel, Series, Trials
@@ -56,7 +56,7 @@ def _times(settings: Settings, user: User, rng: np.random.Generator) -> dict[str
     line = replace(user, array=shared_array(1, len(matrix), settings.spacing)).covariance
     return {
         MMSE: _milliseconds(lambda: mmse(matrix, noise)(observed)),
-        CHOLESKY: _milliseconds(lambda: mmse_estimates(matrix, noise, observed)),
+        CHOLESKY: _milliseconds(lambda: mmse_by_cholesky(matrix, noise, observed)),
         KBA: _milliseconds(lambda: kba(plane, noise)(observed)),
         DFT: _milliseconds(lambda: dft(line, noise)(observed)),
         LEARNING: _milliseconds(lambda: toeplitz_covariance(observed, plane.grid)),

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sdrkit.core.channels.clustered import Clusters
+from sdrkit.core.channels.clustered import TapClusters
 from sdrkit.core.channels.tapped import tap_responses
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import line_array
@@ -88,11 +88,11 @@ class Point:
         return random_training(network, self.positions, self.power(self.pilots), rng)
 
 
-def draw_clusters(settings: ClusterSettings, rng: np.random.Generator) -> Clusters:
+def draw_clusters(settings: ClusterSettings, rng: np.random.Generator) -> TapClusters:
     departures, arrivals = rng.uniform(0, 2 * np.pi, (2, settings.taps))
     share_of_area = rng.uniform((settings.nearest_user / CELL_RADIUS) ** 2, 1)
     gain = share_of_area ** (-_PATH_LOSS_EXPONENT / 2)
-    return Clusters(departures, arrivals, np.radians(settings.spread_deg), gain)
+    return TapClusters(departures, arrivals, np.radians(settings.spread_deg), gain)
 
 
 class Cell:
@@ -102,7 +102,7 @@ class Cell:
         self,
         settings: ClusterSettings,
         point: Point,
-        clusters: Sequence[Clusters],
+        clusters: Sequence[TapClusters],
         draws: int,
         rng: np.random.Generator,
     ) -> None:

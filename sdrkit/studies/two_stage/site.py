@@ -7,7 +7,7 @@ import numpy as np
 
 from sdrkit.core.channels.beam_coherence import beam_coherence_time
 from sdrkit.core.channels.scene import Scatterers, Scene, Trajectory
-from sdrkit.core.channels.tapped import TappedChannel, draw_clusters, draw_tapped_channel
+from sdrkit.core.channels.tapped import TappedChannel, draw_reflectors, draw_tapped_channel
 from sdrkit.core.geometry import line_array
 from sdrkit.studies.two_stage.settings import ChannelSettings, RateSettings, Walk
 
@@ -36,7 +36,7 @@ class Site:
 def draw_site(settings: ChannelSettings, rng: np.random.Generator) -> Site:
     """All users see the same clusters, which stand between the base station and the nearest."""
     nearest = min(walk.start for walk in settings.walks)
-    clusters = draw_clusters(
+    clusters = draw_reflectors(
         settings.base, nearest, settings.clusters, settings.cluster_loss_db, rng
     )
     scenes = [_scene(settings, walk, clusters) for walk in settings.walks]

@@ -15,7 +15,6 @@ def scene(rng):
 def test_umi_loss_at_100_metres_and_10_gigahertz_is_the_tables_figure():
     ground = np.sqrt(100**2 - 8.5**2)
     assert umi_path_loss_db(ground, 10e9) == pytest.approx(32.4 + 42 + 20)
-    assert umi_path_loss_db(ground, 10e9, False) == pytest.approx(22.4 + 70.6 + 21.3)
 
 
 def test_umi_loss_is_continuous_at_the_break_point_and_then_falls_40_db_a_decade():

@@ -87,7 +87,7 @@ def test_a_penalty_gains_on_a_sparse_channel_what_lemma_4_says(penalty, gain_db,
     truth = sparse_channel(rng)
     filters = [BlockLms(SPACE, 0 * truth, penalty=each) for each in (None, penalty)]
     plain, sparse = errors(filters, truth, rng, 80)[:, 50:]
-    theory = lms_theory.sparse_learning_curve(SPACE, truth, 0.5, NOISE, penalty, (20, 3), 80, rng)
+    theory = lms_theory.sparse_learning_curve(SPACE, truth, 0.5, NOISE, penalty, 20, 3, 80, rng)
     assert decibels_apart(plain, sparse) > gain_db
     assert abs(decibels_apart(sparse, theory[50:])) < 1
 

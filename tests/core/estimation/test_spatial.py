@@ -17,7 +17,9 @@ def test_every_form_of_mmse_is_r_times_the_inverse_of_q(rng):
     expected = observed @ (matrix @ np.linalg.inv(matrix + NOISE * np.eye(24))).T
     np.testing.assert_allclose(spatial.mmse(matrix, NOISE)(observed), expected, atol=1e-9)
     np.testing.assert_allclose(spatial.clipped_mmse(matrix, NOISE)(observed), expected, atol=1e-9)
-    np.testing.assert_allclose(spatial.mmse_estimates(matrix, NOISE, observed), expected, atol=1e-9)
+    np.testing.assert_allclose(
+        spatial.mmse_by_cholesky(matrix, NOISE, observed), expected, atol=1e-9
+    )
 
 
 def test_the_error_of_mmse_follows_from_the_eigenvalues():

@@ -10,7 +10,7 @@ from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.link.estimators import ESTIMATORS
 from sdrkit.link.receiver import Receiver
 from sdrkit.link.sounding import sound
-from sdrkit.link.spatial.looks import looks_at
+from sdrkit.link.spatial.looks import look_at
 from sdrkit.recordings.descriptions.waveform_files import load_waveform
 from tests import air
 
@@ -54,7 +54,7 @@ def gain_db(name, pairs, first=0, weigh=lambda sounding, error: error):
 def test_snapshots_hold_the_channel_in_unit_noise():
     errors = []
     for sounding, truth in steady():
-        seen = looks_at(sounding, keep_geometry=True)
+        seen = look_at(sounding, keep_geometry=True)
         emptied = seen.channel([0 * look.snapshots for look in seen.streams])
         assert np.abs(emptied).max() < 1e-3 * np.abs(truth).max()
         for stream, look in enumerate(seen.streams):
