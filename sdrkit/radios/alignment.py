@@ -10,8 +10,10 @@ from sdrkit.core.types import ComplexArray, IntArray
 
 # Noise alone passes this many standard deviations once in 1e15 lags.
 _CLEAR_PEAK = 6.0
+# A fractional delay is searched on this grid, in samples, over a spectrum summed into these bins.
 _DELAY_BINS = 128
 _DELAY_GRID = np.linspace(-1, 1, 65)
+# The furthest, in samples, that a coarse lag may be wrong.
 _EDGE = 32
 
 
@@ -60,7 +62,7 @@ def phase_track(heard: ComplexArray, wanted: ComplexArray, window: int) -> Compl
     products = np.pad((heard * wanted.conj()).sum(axis=0), (window // 2 + 1, window // 2))
     running = np.cumsum(products, dtype=np.complex128)
     span = 2 * (window // 2) + 1
-    return unit(running[span:] - running[:-span])
+    return phase_only(running[span:] - running[:-span])
 
 
 def aligned(samples: ComplexArray, reference: ComplexArray) -> tuple[ComplexArray, float] | None:
@@ -73,7 +75,10 @@ def aligned(samples: ComplexArray, reference: ComplexArray) -> tuple[ComplexArra
     if lag is None:
         return None
     size = scipy.fft.next_fast_len(len(reference) + 2 * _EDGE)
-    window, wanted = cut(samples, lag - _EDGE, size), cut(reference[None], -_EDGE, size)
+    window, wanted = (
+        padded_slice(samples, lag - _EDGE, size),
+        padded_slice(reference[None], -_EDGE, size),
+    )
     offset = frequency_offset(window[:1], wanted)
     # Turning about the middle keeps an error in the offset from becoming an error in phase.
     window *= phasor(-offset * (np.arange(size) - size / 2))
@@ -81,7 +86,7 @@ def aligned(samples: ComplexArray, reference: ComplexArray) -> tuple[ComplexArra
     return window[:, _EDGE : _EDGE + len(reference)], offset
 
 
-def cut(samples: ComplexArray, first: int, length: int) -> ComplexArray:
+def padded_slice(samples: ComplexArray, first: int, length: int) -> ComplexArray:
     """Return a copy of `length` samples from `first`, with zeros for any that lie outside."""
     window = np.zeros((len(samples), length), np.complex64)
     inside = samples[:, max(first, 0) : max(first + length, 0)]
@@ -93,7 +98,7 @@ def without_dc(samples: ComplexArray) -> ComplexArray:
     return samples - samples.mean(axis=-1, keepdims=True, dtype=np.complex128).astype(np.complex64)
 
 
-def unit(values: ComplexArray) -> ComplexArray:
+def phase_only(values: ComplexArray) -> ComplexArray:
     """Return each value's phase as a phasor, and 1 for zero."""
     return phasor(np.angle(values) / (2 * np.pi))
 

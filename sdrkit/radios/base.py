@@ -1,7 +1,10 @@
 """The Radio interface."""
 
+import math
+import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -11,8 +14,9 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block, StreamSettings
 from sdrkit.core.types import ComplexArray
 
-AnyRadio = TypeVar("AnyRadio", bound="Radio")
+_AnyRadio = TypeVar("_AnyRadio", bound="Radio")
 
+# How often a capture or a burst is tried before its failure counts as a fault.
 ATTEMPTS = 4
 
 
@@ -42,6 +46,11 @@ class RadioRequest:
     gain_db: float | None = None
     tx_channels: int | None = None
     tx_gain_db: float | None = None
+
+    def __post_init__(self) -> None:
+        for key, value in vars(self).items():
+            if value is not None and not math.isfinite(value):
+                raise InputError(f"{key} is {value}. Give a finite number.")
 
 
 class Radio(ABC):
@@ -130,6 +139,15 @@ class Radio(ABC):
     def name(self) -> str:
         return self.settings.radio or "this radio"
 
+    def sendable(self, samples: ComplexArray) -> ComplexArray:
+        """Return samples as this radio can send them, with a warning if any had to be clipped."""
+        if not self.tx_channels:
+            raise self.cannot("transmit")
+        sent = within_full_scale(samples, self.tx_channels, self.name)
+        if not np.array_equal(sent, np.asarray(samples, np.complex64)):
+            self.warn("Samples above full scale were clipped before sending. Scale them down.")
+        return sent
+
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
@@ -142,7 +160,7 @@ class Radio(ABC):
     def close(self) -> None:
         self.stop_transmitting()
 
-    def __enter__(self: AnyRadio) -> AnyRadio:
+    def __enter__(self: _AnyRadio) -> _AnyRadio:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -166,20 +184,29 @@ def first_samples(blocks: Iterable[Block], samples: int | None) -> Iterator[Bloc
             return
 
 
-def sendable(samples: ComplexArray, radio: Radio) -> ComplexArray:
-    """Return samples as contiguous complex64 within full scale, or say why they cannot be sent."""
-    if not radio.tx_channels:
-        raise radio.cannot("transmit")
+@contextmanager
+def on_calibration_source(radio: Radio) -> Iterator[None]:
+    radio.use_calibration_source(True)
+    try:
+        yield
+    finally:
+        radio.use_calibration_source(False)
+
+
+def new_tuning() -> str:
+    """Return a value for `StreamSettings.tuning` that no other tune has had."""
+    return uuid.uuid4().hex[:12]
+
+
+def within_full_scale(samples: ComplexArray, channels: int, sender: str) -> ComplexArray:
+    """Return a contiguous complex64 copy with I and Q clipped, or say why it cannot be sent."""
     shape = np.shape(samples)
-    if len(shape) != 2 or shape[0] != radio.tx_channels or not shape[1]:
+    if len(shape) != 2 or shape[0] != channels or not shape[1]:
         raise InputError(
-            f"{radio.name} sends on {radio.tx_channels} channels, but the samples have shape "
-            f"{shape}. Give (channels, samples), with one row for each."
+            f"{sender} sends on {channels} channels, but the samples have shape {shape}. "
+            "Give (channels, samples), with one row for each."
         )
     parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    peak = np.abs(parts).max()
-    if not np.isfinite(peak):
+    if not np.isfinite(parts).all():
         raise InputError("the samples to send hold NaN or infinity. Send finite values.")
-    if peak > 1:
-        radio.warn("Samples above full scale were clipped before sending. Scale them down.")
     return np.clip(parts, -1, 1).view(np.complex64)

@@ -3,6 +3,8 @@
 import math
 
 from sdrkit.core.errors import InputError
+from sdrkit.core.streams import StreamSettings
+from sdrkit.radios.base import RadioRequest
 
 Range = tuple[float, float]
 
@@ -36,6 +38,18 @@ def coercions(setting: str, asked: float | None, applied: float, fix: str = "") 
         f"The radio set {setting} to {_number(setting, applied)}, not {_number(setting, asked)}."
     )
     return [f"{sentence} {fix}".strip()]
+
+
+def receiver_coercions(
+    asked: RadioRequest, applied: StreamSettings, rate_fix: str = ""
+) -> list[str]:
+    assert applied.sample_rate and applied.frequency and applied.gains_db
+    return [
+        *coercions("sample_rate", asked.sample_rate, applied.sample_rate, rate_fix),
+        *coercions("frequency", asked.frequency, applied.frequency),
+        *coercions("bandwidth", asked.bandwidth, applied.bandwidth or 0.0),
+        *coercions("gain_db", asked.gain_db, applied.gains_db[0]),
+    ]
 
 
 def clamp(value: float, limits: Range) -> float:

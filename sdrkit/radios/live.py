@@ -8,18 +8,20 @@ from contextlib import closing
 from queue import SimpleQueue
 
 from sdrkit.core.streams import Block
+from sdrkit.core.types import ComplexArray
 from sdrkit.radios.base import Radio, RadioFaultError, first_samples
+from sdrkit.radios.untimed import HostClock, repeat_and_capture
 
 BUFFER_BYTES = 128 << 20
 # Locks are read from the consumer's thread, after this much signal, so the reader never waits.
-CHECK_SECONDS = 0.25
+_CHECK_SECONDS = 0.25
 
 # The middle of the 2.4 GHz ISM band, and a rate that every host link carries.
 DEFAULT_FREQUENCY = 2.45e9
 DEFAULT_SAMPLE_RATE = 1e6
 
 
-class BlockReader:
+class _BlockReader:
     """Takes blocks from a source as fast as it gives them, and holds them for one consumer.
 
     When BUFFER_BYTES are waiting, new blocks are dropped until half of that is free. A slow
@@ -30,7 +32,7 @@ class BlockReader:
         self,
         source: Generator[Block, None, None],
         samples: int | None,
-        on_drop: Callable[[Block], None],
+        on_drop: Callable[[], None],
     ) -> None:
         # A plain flag, because a signal handler may set it while any lock is held.
         self.stopping = False
@@ -70,7 +72,7 @@ class BlockReader:
             limit = BUFFER_BYTES // 2 if is_dropping else BUFFER_BYTES
             is_dropping = self._bytes_in - self._bytes_out >= limit
             if is_dropping:
-                self._on_drop(block)
+                self._on_drop()
             else:
                 yield block
             if self.stopping:
@@ -78,15 +80,19 @@ class BlockReader:
 
 
 class LiveRadio(Radio):
-    """A radio that does not wait. A backend supplies `_receive`, run by the reader thread."""
+    """A radio that does not wait. A backend supplies `_receive`, run by the reader thread.
+
+    One that also supplies `transmit` and `stop_transmitting` has bursts too.
+    """
 
     is_live = True
 
     def __init__(self) -> None:
         super().__init__()
         self.dropped_blocks = 0
-        self._reader: BlockReader | None = None
+        self._reader: _BlockReader | None = None
         self._events: Counter[str] = Counter()
+        self._clock = HostClock()
 
     @abstractmethod
     def _receive(self, samples: int | None) -> Generator[Block, None, None]:
@@ -99,13 +105,13 @@ class LiveRadio(Radio):
 
     def blocks(self, samples: int | None = None) -> Iterator[Block]:
         self._halt()
-        self._reader = BlockReader(self._receive(samples), samples, self._dropped)
+        self._reader = _BlockReader(self._receive(samples), samples, self._dropped)
         unchecked, fault = 0, None
         with closing(self._reader) as reader:
             for block in reader:
                 yield block
                 unchecked += block.length
-                if unchecked >= CHECK_SECONDS * self.sample_rate and not fault:
+                if unchecked >= _CHECK_SECONDS * self.sample_rate and not fault:
                     unchecked = 0
                     try:
                         self.check()
@@ -119,6 +125,12 @@ class LiveRadio(Radio):
     def stop_receiving(self) -> None:
         if self._reader:
             self._reader.stopping = True
+
+    def downlink(self, burst: ComplexArray, at: float | None = None) -> Block:
+        self._clock.wait_until(at)
+        block = repeat_and_capture(self, self, burst)
+        self._clock.set(block.stop / self.sample_rate)
+        return block
 
     def close(self) -> None:
         try:
@@ -143,7 +155,7 @@ class LiveRadio(Radio):
         if self._reader:
             self._reader.close()
 
-    def _dropped(self, block: Block) -> None:
+    def _dropped(self) -> None:
         self.dropped_blocks += 1
         self.count_event(
             "A block was dropped, because the host did not keep up,",

@@ -9,7 +9,7 @@ from typing import Any
 from sdrkit.core.errors import InputError, suggest
 from sdrkit.radios.base import Radio, RadioRequest
 
-Opener = Callable[[str, RadioRequest], Radio]
+_Opener = Callable[[str, RadioRequest], Radio]
 
 ENTRY_POINT_GROUP = "sdrkit.radios"
 # Named, not imported, so that a driver is loaded only when its URI is used.
@@ -36,11 +36,11 @@ def split_uri(uri: str) -> tuple[str, str]:
     return scheme.lower(), address.strip()
 
 
-def schemes() -> list[str]:
+def _schemes() -> list[str]:
     return [*_BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names - set(_BUILT_IN))]
 
 
-def _opener(scheme: str, uri: str) -> Opener:
+def _opener(scheme: str, uri: str) -> _Opener:
     if scheme in _BUILT_IN:
         module, name = _BUILT_IN[scheme]
         return getattr(importlib.import_module(module), name)
@@ -60,4 +60,4 @@ def _hint(scheme: str, uri: str) -> str:
         return f"Write it as {_OTHER_NAMES[scheme]}."
     if ":" not in uri and ("/" in uri or Path(uri).suffix[1:2].isalpha()):
         return f"For a recording, write file:{uri}."
-    return suggest(f"{scheme}:", [f"{name}:" for name in schemes()])
+    return suggest(f"{scheme}:", [f"{name}:" for name in _schemes()])

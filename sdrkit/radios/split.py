@@ -1,6 +1,5 @@
-"""Sending and capturing a burst where transmitter and receiver share no sample clock."""
+"""Two radios as one link."""
 
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 
@@ -8,30 +7,8 @@ import numpy as np
 
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
-from sdrkit.radios.alignment import find_lag
-from sdrkit.radios.base import Radio, sendable
-
-# A capture of a burst holds this many samples on each side of it.
-MARGIN = 256
-
-
-def exchange(transmitter: Radio, receiver: Radio, burst: ComplexArray) -> Block:
-    """Repeat the burst, capture two periods, and return the one copy that is sure to be whole."""
-    burst = sendable(burst, transmitter)
-    period = burst.shape[1] + 3 * MARGIN
-    period += -period % 16  # Transmit buffers come in whole bus words.
-    try:
-        transmitter.transmit(np.pad(burst, ((0, 0), (0, period - burst.shape[1]))))
-        capture = receiver.snapshot(2 * period)
-        transmitter.check()
-    finally:
-        transmitter.stop_transmitting()
-    first = find_lag(capture.samples[:, MARGIN : MARGIN + period + burst.shape[1]], burst)
-    if first is None:
-        # Too weak to find here is not too weak for the receiver, which may then see it twice.
-        return capture
-    data = capture.data[:, first : first + burst.shape[1] + 2 * MARGIN]
-    return Block(data, capture.start + first, capture.is_calibration)
+from sdrkit.radios.base import Radio
+from sdrkit.radios.untimed import HostClock, repeat_and_capture
 
 
 class SplitRadio(Radio):
@@ -54,7 +31,7 @@ class SplitRadio(Radio):
             radio.shares_antennas and radio.tx_channels == radio.settings.channels
             for radio in (transmitter, receiver)
         )
-        self._latest = (0.0, time.monotonic())
+        self._clock = HostClock()
 
     def blocks(self, samples: int | None = None) -> Iterator[Block]:
         return self.receiver.blocks(samples)
@@ -73,15 +50,15 @@ class SplitRadio(Radio):
 
     def downlink(self, burst: ComplexArray, at: float | None = None) -> Block:
         self._wait(at)
-        block = exchange(self.transmitter, self.receiver, burst)
-        self._latest = (block.stop / (self.settings.sample_rate or np.inf), time.monotonic())
+        block = repeat_and_capture(self.transmitter, self.receiver, burst)
+        self._clock.set(block.stop / (self.settings.sample_rate or np.inf))
         return block
 
     def uplink(self, burst: ComplexArray, at: float | None = None) -> Block:
         if not self.has_uplink:
             return super().uplink(burst, at)
         self._wait(at)
-        return exchange(self.receiver, self.transmitter, burst)
+        return repeat_and_capture(self.receiver, self.transmitter, burst)
 
     def use_calibration_source(self, enabled: bool) -> None:
         self.receiver.use_calibration_source(enabled)
@@ -104,7 +81,5 @@ class SplitRadio(Radio):
             radios.callback(self.transmitter.close)
 
     def _wait(self, at: float | None) -> None:
-        """The receiver's clock is known as of its latest capture, and the host's carries it on."""
-        if at is not None and self.is_live:
-            radio_time, host_time = self._latest
-            time.sleep(max(at - radio_time - (time.monotonic() - host_time), 0))
+        if self.is_live:
+            self._clock.wait_until(at)

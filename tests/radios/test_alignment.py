@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sdrkit.core.linalg import complex_normal
-from sdrkit.radios.alignment import aligned, cut, find_lag, residual_delay
+from sdrkit.radios.alignment import aligned, find_lag, padded_slice, residual_delay
 from tests.radios.stand_ins.air import wideband
 
 
@@ -15,7 +15,7 @@ def exactly_delayed(samples, delay):
 def test_a_burst_is_found_at_any_frequency_offset_under_the_noise(seed):
     rng = np.random.default_rng(seed)
     burst, lag = wideband(1, 6000, seed), int(rng.integers(0, 9000))
-    heard = cut(complex_normal(rng, (2, 1)) * burst, -lag, 15_000)
+    heard = padded_slice(complex_normal(rng, (2, 1)) * burst, -lag, 15_000)
     heard *= np.exp(2j * np.pi * rng.uniform(-0.3, 0.3) * np.arange(15_000))
     noise = np.sqrt(2 * np.mean(np.abs(heard[:, lag : lag + 6000]) ** 2))
     assert find_lag(heard + noise * complex_normal(rng, heard.shape) + 0.3, burst) == lag

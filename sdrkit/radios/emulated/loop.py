@@ -15,15 +15,16 @@ from sdrkit.core.signals.shifts import delayed, phasor
 from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.radios.alignment import (
-    cut,
     find_lag,
     frequency_offset,
+    padded_slice,
+    phase_only,
     phase_track,
     residual_delay,
-    unit,
 )
 from sdrkit.radios.base import Radio
 
+# Samples on each side of a signal, in which the filters settle.
 GUARD = 96
 # The share of the sampled band that every radio passes.
 BAND = 0.82
@@ -32,13 +33,15 @@ _PERIOD = 512
 _TURN = 2 * _PERIOD + 2 * GUARD
 _TAPS = np.arange(-48, 49)
 _PHASE_WINDOW = 256
+# The equaliser does not lift what is further than this, in power, under the mean.
 _WEAKEST_MODE = 1e-4
+_WEAKEST_LANE_DB = -15.0
 # The samples by which two clocks slip over a slot: less does no harm, and more is a bad estimate.
 _LEAST_SLIP, _MOST_SLIP = 0.005, 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Sounding:
+class LoopPass:
     """One pass through the loop, with DC and the frequency offset removed.
 
     `taps` is (channels, lanes, taps), and `slots` is what followed, as (channels, samples).
@@ -59,7 +62,7 @@ class Sounding:
         return TRANSMIT_RMS * float(np.linalg.norm(self.taps, axis=(1, 2)).max())
 
 
-def sound(radio: Radio, lanes: list[int], slots: ComplexArray | None = None) -> Sounding | None:
+def sound(radio: Radio, lanes: list[int], slots: ComplexArray | None = None) -> LoopPass | None:
     """Send (lanes, samples) after a sounding. None says that the radio did not hear it."""
     pilots = _pilots(len(lanes))
     parts = [np.zeros((len(lanes), _SILENCE)), pilots, *([] if slots is None else [slots])]
@@ -70,15 +73,15 @@ def sound(radio: Radio, lanes: list[int], slots: ComplexArray | None = None) -> 
     lag = find_lag(capture[:, :room], pilots)
     if lag is None:
         return None
-    heard = cut(capture, lag - _SILENCE, burst.shape[1])
+    heard = padded_slice(capture, lag - _SILENCE, burst.shape[1])
     dc = heard[:, GUARD : _SILENCE - GUARD].mean(axis=1, keepdims=True)
     heard = heard[:, _SILENCE:] - dc
     offset = _frequency_offset(heard[:, : pilots.shape[1]], pilots)
     heard *= phasor(-offset * np.arange(heard.shape[1]))
-    return Sounding(_taps(heard[:, : pilots.shape[1]], pilots), heard[:, pilots.shape[1] :])
+    return LoopPass(_taps(heard[:, : pilots.shape[1]], pilots), heard[:, pilots.shape[1] :])
 
 
-def recover(sounding: Sounding, sent: ComplexArray) -> ComplexArray:
+def recover(sounding: LoopPass, sent: ComplexArray) -> ComplexArray:
     """Return the slots as they were before the loop. `sent` is (slots, lanes, samples).
 
     The sounding undoes each chain and any crosstalk. What was sent gives only each slot's timing
@@ -99,15 +102,16 @@ def recover(sounding: Sounding, sent: ComplexArray) -> ComplexArray:
     return np.stack([_rephased(heard, wanted) for heard, wanted in zip(slots, sent, strict=True)])
 
 
-def separable_lanes(sounding: Sounding) -> list[int]:
-    """Return the lanes that can be told apart, each within 15 dB of the strongest."""
+def separable_lanes(sounding: LoopPass) -> list[int]:
+    """Return the lanes that can be told apart, and are not much weaker than the strongest."""
     response = sounding.response(_PERIOD)
     strengths = np.linalg.norm(sounding.taps, axis=(0, 2))
+    least = 10 ** (_WEAKEST_LANE_DB / 20) * strengths.max()
     lanes: list[int] = []
     for lane in np.argsort(-strengths).tolist():
         if len(lanes) < response.shape[1]:
             weakest = np.linalg.svd(response[..., [*lanes, lane]], compute_uv=False)[:, -1]
-            if not lanes or np.median(weakest) > 10 ** (-15 / 20) * strengths.max():
+            if not lanes or np.median(weakest) > least:
                 lanes.append(lane)
     return sorted(lanes)
 
@@ -159,5 +163,5 @@ def _timing(heard: ComplexArray, sent: ComplexArray) -> tuple[RealArray, float]:
 
 
 def _rephased(heard: ComplexArray, wanted: ComplexArray) -> ComplexArray:
-    heard *= unit(np.sum(heard * wanted.conj(), axis=1, keepdims=True)).conj()
+    heard *= phase_only(np.sum(heard * wanted.conj(), axis=1, keepdims=True)).conj()
     return heard * phase_track(heard, wanted, _PHASE_WINDOW).conj()

@@ -12,15 +12,18 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, RealArray
-from sdrkit.radios.alignment import cut
+from sdrkit.radios.alignment import padded_slice
 from sdrkit.radios.base import ATTEMPTS, Radio, RadioFaultError
-from sdrkit.radios.emulated.loop import BAND, GUARD, Sounding, recover, separable_lanes, sound
+from sdrkit.radios.emulated.loop import BAND, GUARD, LoopPass, recover, separable_lanes, sound
 
 _PIECE = 1 << 14
 _BURST = 1 << 17
 # Pieces overlap by this much, so that no filter's edge shows where they are joined.
 _OVERLAP = 32
 _RECEIVE_LEVEL_DBFS = -18.0
+# The gain goes up by the first while nothing is heard, and is left alone within the second.
+_BLIND_STEP_DB, _CLOSE_ENOUGH_DB = 20.0, 3.0
+_HIGHEST_PEAK = 0.95
 _POOR_LOOP_DB = 25.0
 _LOST_LOOP_DB = 6.0
 
@@ -80,7 +83,7 @@ class PlayedArray(Radio):
         pieces = []
         for first in range(0, block.length, _PIECE):
             length = min(_PIECE, block.length - first)
-            piece = self._play_rows(cut(samples, first - _OVERLAP, length + 2 * _OVERLAP))
+            piece = self._play_rows(padded_slice(samples, first - _OVERLAP, length + 2 * _OVERLAP))
             pieces.append(piece[:, _OVERLAP:-_OVERLAP])
         if self.loop_snr_db < _POOR_LOOP_DB and not self._has_warned:
             self._has_warned = True
@@ -101,16 +104,18 @@ class PlayedArray(Radio):
             radios.callback(self.model.close)
             radios.callback(self.radio.close)
 
-    def _first_sounding(self, adjust_gain: bool) -> Sounding:
+    def _first_sounding(self, adjust_gain: bool) -> LoopPass:
         radio, every_lane = self.radio, list(range(self.radio.tx_channels))
         if not every_lane:
             raise radio.cannot("transmit, which a played array needs")
         sounding = sound(radio, every_lane)
         for _ in range(ATTEMPTS if adjust_gain and radio.gain_range_db else 0):
             assert radio.gain_range_db and radio.settings.gains_db
-            step = _RECEIVE_LEVEL_DBFS - 20 * np.log10(sounding.level) if sounding else 20.0
+            step = (
+                _RECEIVE_LEVEL_DBFS - 20 * np.log10(sounding.level) if sounding else _BLIND_STEP_DB
+            )
             gain = float(np.clip(round(radio.settings.gains_db[0] + step), *radio.gain_range_db))
-            if abs(gain - radio.settings.gains_db[0]) < 3:
+            if abs(gain - radio.settings.gains_db[0]) < _CLOSE_ENOUGH_DB:
                 break
             radio.set_gain(gain)
             sounding = sound(radio, every_lane)
@@ -126,7 +131,8 @@ class PlayedArray(Radio):
         lanes, length = len(self.lanes), rows.shape[1]
         size = scipy.fft.next_fast_len(max(length + 2 * GUARD, 4 * GUARD))
         rms = np.sqrt(np.mean(np.abs(rows) ** 2, axis=1, keepdims=True))
-        scales = np.maximum(rms / TRANSMIT_RMS, np.abs(rows).max(axis=1, keepdims=True) / 0.95)
+        peaks = np.abs(rows).max(axis=1, keepdims=True)
+        scales = np.maximum(rms / TRANSMIT_RMS, peaks / _HIGHEST_PEAK)
         sent = np.zeros((-(-len(rows) // lanes) * lanes, size), np.complex64)
         sent[: len(rows), GUARD : GUARD + length] = rows / np.where(scales > 0, scales, 1)
         slots, most = sent.reshape(-1, lanes, size), max(_BURST // size, 1)

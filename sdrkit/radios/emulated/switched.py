@@ -11,7 +11,7 @@ from sdrkit.calibration.model import Calibration
 from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
-from sdrkit.radios.alignment import aligned, cut, phase_track, without_dc
+from sdrkit.radios.alignment import aligned, padded_slice, phase_track, without_dc
 from sdrkit.radios.base import ATTEMPTS, Radio, RadioFaultError, first_samples
 from sdrkit.radios.emulated.switches import Switch
 
@@ -46,8 +46,8 @@ class SwitchedArray(Radio):
         chains: Calibration | None = None,
     ) -> None:
         super().__init__()
-        self.radio, self.switch, self.period, self.chains = radio, switch, period, chains
-        self.slots = slot_count(antennas, radio)
+        self.radio, self._switch, self._period, self._chains = radio, switch, period, chains
+        self._slots = slot_count(antennas, radio)
         self.share_warnings(radio)
         self.tx_channels = radio.tx_channels
         gains = radio.settings.gains_db
@@ -68,21 +68,21 @@ class SwitchedArray(Radio):
 
     def blocks(self, samples: int | None = None) -> Iterator[Block]:
         """A sweep is longer than a period, so that it holds the frame that its start cuts."""
-        sweeps = (self.snapshot(self.period + self.period // 4) for _ in itertools.count())
+        sweeps = (self.snapshot(self._period + self._period // 4) for _ in itertools.count())
         return first_samples(sweeps, samples)
 
     def snapshot(self, samples: int) -> Block:
         def again(length: int) -> Block:
             # A little over one period more, because the transmitter's clock is not ours.
-            return self.radio.snapshot(length + self.period + self.period // 64)
+            return self.radio.snapshot(length + self._period + self._period // 64)
 
-        self.switch.select(0)
-        sweep = self._sweep(self.radio.snapshot(max(samples, self.period)), again)
+        self._switch.select(0)
+        sweep = self._sweep(self.radio.snapshot(max(samples, self._period)), again)
         return replace(sweep, data=sweep.data[:, :samples])
 
     def transmit(self, samples: ComplexArray) -> None:
         self.radio.transmit(samples)
-        self.period = np.shape(samples)[1]
+        self._period = np.shape(samples)[1]
 
     def stop_transmitting(self) -> None:
         self.radio.stop_transmitting()
@@ -92,10 +92,10 @@ class SwitchedArray(Radio):
             capture = self.radio.downlink(burst)
             # The burst may lie anywhere in each capture, so there must be room to slide.
             slack = max(capture.length, length) - np.shape(burst)[1]
-            data = cut(without_dc(capture.samples), -slack, length + 3 * slack)
+            data = padded_slice(without_dc(capture.samples), -slack, length + 3 * slack)
             return replace(capture, data=data)
 
-        self.switch.select(0)
+        self._switch.select(0)
         return self._sweep(self.radio.downlink(burst, at), again)
 
     def locks(self) -> dict[str, bool]:
@@ -106,8 +106,8 @@ class SwitchedArray(Radio):
 
     def _sweep(self, first: Block, capture: Callable[[int], Block]) -> Block:
         slots = [self._corrected(first)]
-        for slot in range(1, self.slots):
-            self.switch.select(slot)
+        for slot in range(1, self._slots):
+            self._switch.select(slot)
             slots.append(self._tied(slot, slots[0][0], capture))
         return Block(np.vstack([slot[1:] for slot in slots])[: self.settings.channels], first.start)
 
@@ -121,11 +121,11 @@ class SwitchedArray(Radio):
                 return samples * phase_track(samples[:1], reference, _PHASE_WINDOW).conj()
         raise RadioFaultError(
             f"channel 0 did not hear the same signal in slot {slot} as in slot 0. Check the "
-            f"reference antenna, and that the transmitter repeats every {self.period:,} samples."
+            f"reference antenna, and that the transmitter repeats every {self._period:,} samples."
         )
 
     def _corrected(self, block: Block) -> ComplexArray:
-        if self.chains is None:
+        if self._chains is None:
             return without_dc(block.samples)
-        parts = corrected_blocks([block], self.chains)
+        parts = corrected_blocks([block], self._chains)
         return without_dc(np.hstack([part.samples for part in parts]))

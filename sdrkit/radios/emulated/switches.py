@@ -16,7 +16,7 @@ class Switch(Protocol):
 
 
 @runtime_checkable
-class GpioPort(Protocol):
+class _GpioPort(Protocol):
     def set_gpio(self, value: int, mask: int) -> None:
         """Make the pins in `mask` outputs, and drive them to `value`."""
 
@@ -41,7 +41,7 @@ class GpioSwitch:
     """Puts the slot's number on a radio's GPIO pins, in binary, from pin 0 up."""
 
     def __init__(self, port: object, slots: int) -> None:
-        if not isinstance(port, GpioPort):
+        if not isinstance(port, _GpioPort):
             raise InputError("only a USRP can drive a switch by GPIO. Set radio.switch to manual.")
         self._port = port
         self._mask = (1 << max(slots - 1, 1).bit_length()) - 1

@@ -4,7 +4,6 @@ Boards start when they will, even on one reference clock. So they capture side b
 board's capture is moved until its first channel lines up with that of the first board.
 """
 
-import uuid
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -16,12 +15,12 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block, to_complex
 from sdrkit.core.types import ComplexArray
 from sdrkit.radios.alignment import aligned
-from sdrkit.radios.base import ATTEMPTS, RadioFaultError, RadioRequest
+from sdrkit.radios.base import ATTEMPTS, RadioFaultError, RadioRequest, new_tuning
 from sdrkit.radios.pluto import tuning
-from sdrkit.radios.pluto.board import MAX_BUFFER_BYTES, Board
+from sdrkit.radios.pluto.board import Board, longest_buffer
 from sdrkit.radios.pluto.radio import PlutoRadio
 
-START_SKEW_SECONDS = 0.02
+_START_SKEW_SECONDS = 0.02
 _SHORTEST, _BLOCK = 1 << 14, 1 << 17
 # Boards on one clock are within this of each other. Free-running ones are parts per million apart.
 _SAME_CLOCK = 2e-8
@@ -49,7 +48,7 @@ class PlutoArray(PlutoRadio):
             channels=total,
             gains_db=gains,
             radio=",".join(board.name for board in boards),
-            tuning=uuid.uuid4().hex[:12],
+            tuning=new_tuning(),
         )
 
     def snapshot(self, samples: int) -> Block:
@@ -81,8 +80,8 @@ class PlutoArray(PlutoRadio):
             yield self._joined(min(max(samples or _BLOCK, _SHORTEST), _BLOCK))
 
     def _joined(self, samples: int) -> Block:
-        room = (MAX_BUFFER_BYTES // (4 * self._channels) - samples) // 2
-        skew = max(min(round(START_SKEW_SECONDS * self.sample_rate), room), 0)
+        room = (longest_buffer(self._channels) - samples) // 2
+        skew = max(min(round(_START_SKEW_SECONDS * self.sample_rate), room), 0)
 
         def capture(board: Board) -> ComplexArray:
             return to_complex(self._one_buffer(board, self._channels, samples + 2 * skew))

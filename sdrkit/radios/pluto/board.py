@@ -17,8 +17,8 @@ from sdrkit.core.types import ComplexArray, IntArray
 from sdrkit.radios.base import RadioFaultError
 from sdrkit.radios.drivers import import_pluto_driver
 
-TIMEOUT_MS = 3000
-MAX_BUFFER_BYTES = 16 << 20
+_TIMEOUT_MS = 3000
+_MAX_BUFFER_BYTES = 16 << 20
 MUTED_DB = -89.75
 
 _DMA_STATUS, _OVERFLOW = 0x80000088, 4
@@ -100,7 +100,7 @@ class Board:
             self.close_receiver()
             # A buffer may take longer to fill than any other answer.
             rate = float(self.attribute(0, "sampling_frequency").value)
-            self.device.ctx.set_timeout(TIMEOUT_MS + round(2000 * length / rate))
+            self.device.ctx.set_timeout(_TIMEOUT_MS + round(2000 * length / rate))
             for index in range(2 * self.channels):
                 self._adc.find_channel(f"voltage{index}").enabled = index < 2 * channels
             self._adc.set_kernel_buffers_count(kernel_buffers)
@@ -113,7 +113,7 @@ class Board:
         with self.talking(on_timeout=StalledError):
             self._handles.receive_buffer.refill()
             values = np.frombuffer(self._handles.receive_buffer.read(), "<i2")
-        values <<= 4
+        values <<= 4  # The converters have 12 bits.
         return values.reshape(-1, self._enabled, 2).swapaxes(0, 1)
 
     def has_overflowed(self) -> bool | None:
@@ -206,8 +206,13 @@ class Board:
             else:
                 kind = self._adi.ad9361 if adc.find_channel("voltage2") else self._adi.ad9364
                 device = kind(context)
-            device.ctx.set_timeout(TIMEOUT_MS)
+            device.ctx.set_timeout(_TIMEOUT_MS)
         return device
+
+
+def longest_buffer(channels: int) -> int:
+    """Return how many samples of each channel one buffer holds, at 16 bits for I and for Q."""
+    return _MAX_BUFFER_BYTES // (4 * channels)
 
 
 def _cause(error: OSError) -> str:

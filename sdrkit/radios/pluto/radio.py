@@ -3,7 +3,6 @@
 import math
 import re
 import time
-import uuid
 from collections.abc import Generator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -13,14 +12,14 @@ import numpy as np
 from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, IntArray
-from sdrkit.radios.base import Radio, RadioRequest, sendable
-from sdrkit.radios.limits import coercions, require_within
+from sdrkit.radios.base import Radio, RadioRequest, new_tuning
+from sdrkit.radios.limits import coercions, receiver_coercions, require_within
 from sdrkit.radios.live import LiveRadio
 from sdrkit.radios.pluto import tuning
-from sdrkit.radios.pluto.board import MAX_BUFFER_BYTES, Board, StalledError
-from sdrkit.radios.split import exchange
+from sdrkit.radios.pluto.board import Board, StalledError, longest_buffer
+from sdrkit.radios.untimed import repeat_and_capture
 
-KERNEL_BUFFERS = 4
+_KERNEL_BUFFERS = 4
 _BUFFER_SECONDS = 0.04
 _SHORTEST, _LONGEST = 1 << 14, 1 << 20
 # A buffer is a whole number of the DMA's words, and this many samples always is.
@@ -71,15 +70,13 @@ class PlutoRadio(LiveRadio):
         tuning.require_channels(board, self._channels)
         tuning.require_channels(board, self.tx_channels, "tx_channels")
         self.settings = tuning.tune_receiver(board, request, self._channels)
-        assert self.settings.frequency and self.settings.gains_db
+        assert self.settings.frequency
         self.gain_range_db = tuning.gain_range(self.settings.frequency)
-        for key in ("sample_rate", "frequency", "bandwidth"):
-            self.warnings += coercions(key, getattr(request, key), getattr(self.settings, key))
-        self.warnings += coercions("gain_db", request.gain_db, self.settings.gains_db[0])
+        self.warnings += receiver_coercions(request, self.settings)
         if self._channels > 2:
             self._join_chips()
         asked = request.tx_gain_db
-        self._tx_gain_db = tuning.DEFAULT_TX_GAIN_DB if asked is None else asked
+        self._asked_tx_gain_db = tuning.DEFAULT_TX_GAIN_DB if asked is None else asked
         self._is_tuned_to_send = self._is_sending = False
         self._epoch: float | None = None
         self._next = 0
@@ -93,15 +90,15 @@ class PlutoRadio(LiveRadio):
         return Block(data, start)
 
     def transmit(self, samples: ComplexArray) -> None:
-        samples = sendable(samples, self)
+        samples = self.sendable(samples)
         samples = np.tile(samples, _WORD // math.gcd(samples.shape[1], _WORD))
         _require_room(samples.shape[1], self.tx_channels, "send")
         self._is_sending = True
         if not self._is_tuned_to_send:
             tuning.tune_transmitter(self.board, self.settings)
             self._is_tuned_to_send = True
-        self.tx_gain_db = self.board.send(samples, self._tx_gain_db)
-        for warning in coercions("tx_gain_db", self._tx_gain_db, self.tx_gain_db):
+        self.tx_gain_db = self.board.send(samples, self._asked_tx_gain_db)
+        for warning in coercions("tx_gain_db", self._asked_tx_gain_db, self.tx_gain_db):
             self.warn(warning)
 
     def stop_transmitting(self) -> None:
@@ -115,7 +112,7 @@ class PlutoRadio(LiveRadio):
     def downlink(self, burst: ComplexArray, at: float | None = None) -> Block:
         time.sleep(max((at or 0.0) - self._seconds(), 0))
         self._next = max(self._next, round((at or 0.0) * self.sample_rate))
-        return exchange(self, self, burst)
+        return repeat_and_capture(self, self, burst)
 
     def set_gain(self, gain_db: float) -> None:
         assert self.gain_range_db
@@ -138,7 +135,7 @@ class PlutoRadio(LiveRadio):
             length, depth = samples, 1
         else:
             wanted = 1 << int(np.log2(_BUFFER_SECONDS * self.sample_rate))
-            length, depth = min(max(wanted, _SHORTEST), _LONGEST), KERNEL_BUFFERS
+            length, depth = min(max(wanted, _SHORTEST), _LONGEST), _KERNEL_BUFFERS
         flushed, has_stalled = depth, False
         try:
             while True:
@@ -210,7 +207,7 @@ class PlutoRadio(LiveRadio):
 
     def _join_chips(self) -> None:
         """Each chip has its own LO, whose phase is new at every tune."""
-        self.settings = replace(self.settings, tuning=uuid.uuid4().hex[:12])
+        self.settings = replace(self.settings, tuning=new_tuning())
         if not tuning.synchronise_chips(self.board):
             self.warn(
                 "The board's driver cannot synchronise its two chips, so channel 2 and channel 3 "
@@ -223,7 +220,7 @@ def _whole_words(samples: int) -> int:
 
 
 def _require_room(samples: int, channels: int, action: str) -> None:
-    most = MAX_BUFFER_BYTES // (4 * channels)
+    most = longest_buffer(channels)
     if samples > most:
         raise InputError(
             f"a Pluto can {action} {most:,} samples in one piece on {channels} channels, not "

@@ -9,7 +9,7 @@ from sdrkit.radios.limits import Range, clamp, require_within
 from sdrkit.radios.live import DEFAULT_FREQUENCY, DEFAULT_SAMPLE_RATE
 from sdrkit.radios.pluto.board import MUTED_DB, Board
 
-DEFAULT_GAIN_DB = 30.0
+_DEFAULT_GAIN_DB = 30.0
 DEFAULT_TX_GAIN_DB = -30.0
 
 _SLOWEST, _FASTEST = 521e3, 61.44e6
@@ -46,7 +46,7 @@ def tune_receiver(board: Board, request: RadioRequest, channels: int) -> StreamS
     """Nothing is written until every setting has passed. The transmitter is left as it is."""
     rate = _given(request.sample_rate, DEFAULT_SAMPLE_RATE)
     frequency = _given(request.frequency, DEFAULT_FREQUENCY)
-    gain = _given(request.gain_db, DEFAULT_GAIN_DB)
+    gain = _given(request.gain_db, _DEFAULT_GAIN_DB)
     with board.talking():
         widths = _check(board, request, rate, frequency, gain)
         bandwidth = _given(request.bandwidth, clamp(rate, widths))

@@ -11,7 +11,7 @@ from sdrkit.core.types import ComplexArray, IntArray, RealArray
 
 
 @dataclass(frozen=True)
-class Jump:
+class PhaseStep:
     """A step in the phase of one chain."""
 
     time: float
@@ -26,7 +26,7 @@ class Chains:
     gains: ComplexArray
     delays_samples: RealArray
     drifts: RealArray | None = None
-    jumps: tuple[Jump, ...] = ()
+    jumps: tuple[PhaseStep, ...] = ()
     _responses: dict[int, ComplexArray] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -112,9 +112,3 @@ def _noise(rng: np.random.Generator, rms: RealArray, count: int) -> ComplexArray
     """Draw circular Gaussian noise by Box-Muller, which is faster here than NumPy's method."""
     radii, turns = rng.random((2, len(rms), count), np.float32)
     return phasor(turns) * (rms.astype(np.float32)[:, None] * np.sqrt(-np.log(1 - radii)))
-
-
-def clipped(samples: ComplexArray) -> ComplexArray:
-    """Return a copy as complex64, with I and Q held to the full scale of a transmitter."""
-    pairs = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    return np.clip(pairs, -1, 1).view(np.complex64)

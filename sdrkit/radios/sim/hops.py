@@ -1,43 +1,20 @@
-"""One direction of a link, and the array that listens at its end."""
+"""One direction of a simulated link."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-import scipy.fft
 
-from sdrkit.core.errors import InputError
 from sdrkit.core.signals.shifts import phasor
-from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, RealArray
+from sdrkit.radios.base import within_full_scale
 from sdrkit.radios.sim.air import Air
-from sdrkit.radios.sim.chains import Chains, Converter, clipped
+from sdrkit.radios.sim.chains import Chains
 from sdrkit.radios.sim.signals import Signal, fade_edges, once, repeating
+from sdrkit.radios.sim.station import Station
 
-# Windows overlap by a margin that is thrown away: a fade, and room for the delays to settle.
-FADE = 32
-SETTLE = 32
-_WINDOW = 8192
 # A capture of a burst holds at least this many samples on each side of it.
 LEAD = 96
-
-
-@dataclass
-class Clock:
-    """Simulated time, in samples. It moves only when samples are taken or skipped."""
-
-    sample_rate: float
-    now: int = 0
-
-    def skip_to(self, time: float | None) -> int:
-        self.now = max(self.now, round((time or 0.0) * self.sample_rate))
-        return self.now
-
-    def take(self, count: int) -> int:
-        """Return the index of the first of the next `count` samples."""
-        self.now += count
-        return self.now - count
 
 
 @dataclass(frozen=True)
@@ -73,7 +50,7 @@ class Hop:
         spread = np.ptp(self.air.routes(0.0).delays) * self.sample_rate
         return self.chains.reach + int(np.ceil(1.5 * spread))
 
-    def burst(self, samples: ComplexArray, start: int, listener: "Station") -> tuple[Signal, int]:
+    def burst(self, samples: ComplexArray, start: int, listener: Station) -> tuple[Signal, int]:
         """Return one burst as it arrives, and how many samples from `start` will hold it."""
         sent, lead = self._checked(samples), LEAD + listener.receive.reach
         flight = self.air.routes(start / self.sample_rate).delays.min() * self.sample_rate
@@ -86,16 +63,7 @@ class Hop:
         return self._arrival(repeating(self._checked(samples), self._senders_index(start)))
 
     def _checked(self, samples: ComplexArray) -> ComplexArray:
-        shape = np.shape(samples)
-        if len(shape) != 2 or shape[0] != self.chains.count or not shape[1]:
-            raise InputError(
-                f"the simulated array sends on {self.chains.count} channels, but the samples have "
-                f"shape {shape}. Give (channels, samples), with one row for each."
-            )
-        sent = clipped(samples)
-        if np.isnan(sent.sum()):
-            raise InputError("the samples to send hold NaN. Send finite values.")
-        return sent
+        return within_full_scale(samples, self.chains.count, "the simulated array")
 
     def _senders_index(self, index: int) -> int:
         return round(index * (1 + self.offsets.clock))
@@ -111,7 +79,7 @@ class Hop:
         # Whole samples of flight and of clock slip only move the place where the signal is read.
         delays = routes.delays * self.sample_rate - middle * self.offsets.clock
         whole = int(np.floor(delays.min()))
-        sent = self.chains.apply(fade_edges(signal(first - whole, count), FADE))
+        sent = self.chains.apply(fade_edges(signal(first - whole, count)))
         routes = replace(
             routes,
             spread=routes.spread * (self.gain * phasor(self.offsets.frequency * time)),
@@ -125,7 +93,7 @@ class Hop:
 
     def _wiener_turns(self, first: int, count: int) -> RealArray:
         """Walk the oscillator's phase on, keeping the part that the last window has seen."""
-        step = 8
+        step = 8  # Samples between the points of the walk, which are joined by lines.
         indices, turns = self._phase_noise
         fresh = np.arange(max(indices[-1] + step, first), first + count + step, step)
         variances = np.diff(fresh, prepend=indices[-1]) * self.offsets.linewidth / self.sample_rate
@@ -134,48 +102,3 @@ class Hop:
         indices, turns = np.append(indices[kept:], fresh), np.append(turns[kept:], turns[-1] + walk)
         self._phase_noise = indices, turns
         return np.interp(first + np.arange(count), indices, turns)
-
-
-@dataclass(frozen=True, eq=False)
-class Station:
-    """One array's hardware."""
-
-    transmit: Chains
-    receive: Chains
-    converter: Converter
-    sample_rate: float
-    rng: np.random.Generator
-
-    def capture(self, inputs: Sequence[Signal], start: int, count: int, reach: int = 0) -> Block:
-        """Digitise the sum of the signals at the antennas. A single row reaches all of them."""
-        margin = self._margin(reach)
-        pieces = [
-            self._digitise(inputs, first, length, margin)
-            for first, length in _split(start, count, 2 * self.block_length(reach))
-        ]
-        return Block(pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1), start)
-
-    def block_length(self, reach: int = 0) -> int:
-        """The number of samples that is cheapest to capture at once."""
-        margin = self._margin(reach)
-        return max(_WINDOW, 1 << (8 * margin).bit_length()) - 2 * margin
-
-    def _margin(self, reach: int) -> int:
-        return FADE + SETTLE + reach + self.receive.reach
-
-    def _digitise(
-        self, inputs: Sequence[Signal], start: int, count: int, margin: int
-    ) -> ComplexArray:
-        first, size = start - margin, scipy.fft.next_fast_len(count + 2 * margin, real=True)
-        window = np.zeros((1, size), np.complex64)
-        for signal in inputs:
-            window = window + signal(first, size)
-        output = self.receive.apply(
-            fade_edges(window, FADE), first / self.sample_rate, self.sample_rate
-        )
-        return self.converter.digitise(output[:, margin : margin + count], self.rng)
-
-
-def _split(start: int, count: int, most: int) -> Iterator[tuple[int, int]]:
-    for first in range(start, start + count, most):
-        yield first, min(most, start + count - first)

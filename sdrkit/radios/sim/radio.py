@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray, line_array
@@ -12,18 +13,18 @@ from sdrkit.core.streams import Block, StreamSettings
 from sdrkit.core.types import ComplexArray
 from sdrkit.radios.base import Radio, RadioRequest
 from sdrkit.radios.sim.beacon import BEACON_SEED, beacon, beacon_waveform
-from sdrkit.radios.sim.hops import Clock
 from sdrkit.radios.sim.reference import SimReference
 from sdrkit.radios.sim.settings import SimSettings, parse_options
 from sdrkit.radios.sim.signals import Signal
+from sdrkit.radios.sim.station import Clock
 from sdrkit.radios.sim.world import World
-from sdrkit.recordings.descriptions.array_files import load_array
+from sdrkit.recordings.descriptions.array_files import describe_array, load_array
 
 DEFAULT_ANTENNAS = 16
-DEFAULT_REQUEST = RadioRequest(
+_DEFAULT_REQUEST = RadioRequest(
     channels=DEFAULT_ANTENNAS, sample_rate=30.72e6, frequency=28e9, tx_channels=64
 )
-MAX_CHANNELS = 1024
+_MAX_CHANNELS = 1024
 
 
 def open_sim(options: str = "", request: RadioRequest | None = None) -> "SimRadio":
@@ -96,6 +97,12 @@ class SimRadio(Radio):
     def use_calibration_source(self, enabled: bool) -> None:
         self._calibrating = enabled
 
+    def description(self) -> dict[str, Any]:
+        known: dict[str, Any] = {"array": describe_array(self.array)}
+        if self._hears_beacon and self.beacon_waveform:
+            known |= {"waveform": self.beacon_waveform.description, "seed": self.beacon_seed}
+        return known
+
     def reference_antennas(self) -> tuple[SimReference, SimReference]:
         """Return the base station's reference antenna and the user's."""
         world = self.truth
@@ -131,10 +138,10 @@ class SimRadio(Radio):
 
 def _build_world(options: SimSettings, request: RadioRequest) -> World:
     given = {key: value for key, value in vars(request).items() if value}
-    asked = vars(replace(DEFAULT_REQUEST, **given))
+    asked = vars(replace(_DEFAULT_REQUEST, **given))
     for key in ("channels", "tx_channels"):
-        if not 1 <= asked[key] <= MAX_CHANNELS:
-            raise InputError(f"{key} is {asked[key]}. The simulator takes 1 to {MAX_CHANNELS}.")
+        if not 1 <= asked[key] <= _MAX_CHANNELS:
+            raise InputError(f"{key} is {asked[key]}. The simulator takes 1 to {_MAX_CHANNELS}.")
     if options.tone is not None and not abs(options.tone) < asked["sample_rate"] / 2:
         raise InputError(
             f"the simulator's tone at {options.tone:g} Hz lies outside the sampled band. "
@@ -151,9 +158,6 @@ def _user_array(
     if options.array is None:
         return None
     array = load_array(options.array, frequency)
-    if request.channels not in (None, array.elements):
-        raise InputError(
-            f"the simulator's array has {array.elements} elements, but {request.channels} "
-            "channels were asked for. Make them agree, or leave one out."
-        )
+    if request.channels:
+        array.require_channels(request.channels, "the simulated radio")
     return array

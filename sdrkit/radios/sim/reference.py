@@ -10,7 +10,8 @@ from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
 from sdrkit.radios.sim.air import StillAir
-from sdrkit.radios.sim.hops import Clock, Offsets, Station
+from sdrkit.radios.sim.hops import Offsets
+from sdrkit.radios.sim.station import Clock, Station
 from sdrkit.radios.sim.world import RECEIVE_RMS, World
 
 # The reference stands this many wavelengths in front of the array's centre, plus its width.

@@ -2,27 +2,31 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from sdrkit.core.errors import InputError
+from sdrkit.radios.base import RadioRequest
 from sdrkit.recordings.descriptions.documents import Document, apply_settings
+from sdrkit.recordings.descriptions.scalars import plain_key
 from sdrkit.recordings.descriptions.schema import FileModel, Hertz, Seconds, validate
 
-Metres = Annotated[float, Field(ge=-1000, le=1000)]
-Position = tuple[Metres, Metres]
+_Metres = Annotated[float, Field(ge=-1000, le=1000)]
+_Position = tuple[_Metres, _Metres]
 
 
-class ClusterSettings(FileModel):
-    position: Position
+class _Reflector(FileModel):
+    position: _Position
     loss_db: float = Field(ge=0, le=100)
 
 
-def _street() -> list[ClusterSettings]:
+def _street() -> list[_Reflector]:
     return [
-        ClusterSettings(position=(10.0, 16.0), loss_db=2.0),
-        ClusterSettings(position=(9.0, -6.0), loss_db=4.5),
-        ClusterSettings(position=(4.0, 11.5), loss_db=14.0),
+        _Reflector(position=(10.0, 16.0), loss_db=2.0),
+        _Reflector(position=(9.0, -6.0), loss_db=4.5),
+        _Reflector(position=(4.0, 11.5), loss_db=14.0),
     ]
 
 
@@ -35,12 +39,12 @@ class SimSettings(FileModel):
 
     scene: Literal["street", "line_of_sight", "cable"] = "street"
     array: str | None = None
-    base: Position = (2.0, 5.0)
-    user: Position = (20.0, 10.0)
+    base: _Position = (2.0, 5.0)
+    user: _Position = (20.0, 10.0)
     speed: float = Field(5.0, ge=-150, le=150)
     walk: float = Field(2.0, gt=0, le=1000)
-    user_spacing: Metres = 6.0
-    clusters: list[ClusterSettings] = Field(default_factory=_street, max_length=32)
+    user_spacing: _Metres = 6.0
+    clusters: list[_Reflector] = Field(default_factory=_street, max_length=32)
     jammer_db: float | None = Field(None, ge=-60, le=60)
     jammer_deg: float = Field(50.0, ge=-90, le=90)
 
@@ -66,6 +70,20 @@ class SimSettings(FileModel):
 def parse_options(options: str, defaults: Mapping[str, Any] | None = None) -> SimSettings:
     """Read what follows `sim:` in a URI, such as `snr_db=10,speed=0`, over some defaults."""
     outside_brackets = r",(?![^\[]*\])"
-    settings = filter(str.strip, re.split(outside_brackets, options))
+    settings = list(filter(str.strip, re.split(outside_brackets, options)))
+    for setting in settings:
+        _refuse_radio_setting(setting.strip())
     document = Document(dict(defaults or {}), f"the radio 'sim:{options}'")
     return validate(SimSettings, apply_settings(document, settings, flag="the sim: option"))
+
+
+def _refuse_radio_setting(setting: str) -> None:
+    key = plain_key(setting.partition("=")[0].strip())
+    if key in {field.name for field in fields(RadioRequest)}:
+        flag = f"--{key.removesuffix('_db').replace('_', '-')}"
+        fixes = f"--set radio.{setting} to 'sdrkit run'"
+        fixes += "" if key == "tx_channels" else f", or {flag} to the other commands"
+        raise InputError(
+            f"the sim: option {setting}: {key} is a setting of any radio, and has no place in the "
+            f"URI. Pass {fixes}."
+        )

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from sdrkit.core.linalg import complex_normal
 from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.types import ComplexArray
+from sdrkit.radios.alignment import padded_slice
 
 Signal = Callable[[int, int], ComplexArray]
 """Takes the index of a first sample and a count, and returns a new (channels, count) array."""
 
-NOISE_BAND = 0.85
+FADE = 32
+_NOISE_BAND = 0.85
 _NOISE_PERIOD = 1 << 18
 
 
@@ -28,20 +30,13 @@ def repeating(samples: ComplexArray, origin: int = 0) -> Signal:
 
 
 def once(samples: ComplexArray, origin: int) -> Signal:
-    def read(first: int, count: int) -> ComplexArray:
-        window = np.zeros((len(samples), count), np.complex64)
-        low, high = max(first, origin), min(first + count, origin + samples.shape[1])
-        if low < high:
-            window[:, low - first : high - first] = samples[:, low - origin : high - origin]
-        return window
-
-    return read
+    return lambda first, count: padded_slice(samples, first - origin, count)
 
 
 def wideband_noise(rng: np.random.Generator) -> Signal:
     """Return one channel of unit-power Gaussian noise over most of the band."""
-    inside = np.abs(scipy.fft.fftfreq(_NOISE_PERIOD)) < NOISE_BAND / 2
-    spectrum = complex_normal(rng, (1, _NOISE_PERIOD)) * inside / np.float32(np.sqrt(NOISE_BAND))
+    inside = np.abs(scipy.fft.fftfreq(_NOISE_PERIOD)) < _NOISE_BAND / 2
+    spectrum = complex_normal(rng, (1, _NOISE_PERIOD)) * inside / np.float32(np.sqrt(_NOISE_BAND))
     return repeating(scipy.fft.ifft(spectrum, norm="ortho"))
 
 
@@ -55,9 +50,9 @@ def scaled(signal: Signal, weights: ArrayLike) -> Signal:
     return lambda first, count: column * signal(first, count)
 
 
-def fade_edges(window: ComplexArray, length: int) -> ComplexArray:
+def fade_edges(window: ComplexArray) -> ComplexArray:
     """Fade both ends in place, so that a circular delay finds no step to ring on."""
-    ramp = (np.sin(np.linspace(0, np.pi / 2, length)) ** 2).astype(np.float32)
-    window[:, :length] *= ramp
-    window[:, -length:] *= ramp[::-1]
+    ramp = (np.sin(np.linspace(0, np.pi / 2, FADE)) ** 2).astype(np.float32)
+    window[:, :FADE] *= ramp
+    window[:, -FADE:] *= ramp[::-1]
     return window

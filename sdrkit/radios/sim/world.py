@@ -11,14 +11,15 @@ from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.signals.waveforms import TRANSMIT_RMS
 from sdrkit.radios.sim import signals
 from sdrkit.radios.sim.air import Air, MovingAir, cables
-from sdrkit.radios.sim.chains import Chains, Converter, Jump
-from sdrkit.radios.sim.hops import Hop, Offsets, Station
+from sdrkit.radios.sim.chains import Chains, Converter, PhaseStep
+from sdrkit.radios.sim.hops import Hop, Offsets
 from sdrkit.radios.sim.settings import SimSettings
 from sdrkit.radios.sim.signals import Signal
+from sdrkit.radios.sim.station import Station
 
 # The strongest of the signal, the noise and the jammer reaches each converter at this level.
 RECEIVE_RMS = 10 ** (-20 / 20)
-TONE_DB = -15.0
+_TONE_DB = -15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,7 @@ class World:
         if self.options.tone is None:
             return None
         tone = signals.tone(self.options.tone / self.sample_rate)
-        return signals.scaled(tone, RECEIVE_RMS * _amplitude(TONE_DB))
+        return signals.scaled(tone, RECEIVE_RMS * _amplitude(_TONE_DB))
 
     @property
     def _user_name(self) -> str:
@@ -155,7 +156,7 @@ class World:
         starts = rng.integers(
             -options.start_error_samples, options.start_error_samples + 1, len(rates)
         )
-        jump = Jump(options.jump_at, options.jump_channel, np.radians(options.jump_deg))
+        jump = PhaseStep(options.jump_at, options.jump_channel, np.radians(options.jump_deg))
         if jump.phase and jump.channel >= chains.count:
             raise InputError(
                 f"the simulator's jump_channel is {jump.channel}, but the radio has channels 0 to "

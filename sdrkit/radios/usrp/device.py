@@ -18,6 +18,7 @@ _OWN_KEYS = ("clock_source", "time_source", "subdev", "antenna", "lo")
 _POLL_SECONDS = 0.01
 _LOCK_SECONDS = 3.0
 _PPS_SECONDS = 1.5
+_PAST_NEXT_EDGE_SECONDS = 1.2
 
 
 @dataclass
@@ -134,7 +135,7 @@ def set_common_time(device: Device, has_several_radios: bool) -> None:
         usrp.set_time_now(zero)
         return
     usrp.set_time_next_pps(zero)
-    time.sleep(1.2)
+    time.sleep(_PAST_NEXT_EDGE_SECONDS)
     for board in device.boards:
         # An edge may fall between two readings, but not between both pairs.
         if all(abs(last_edge(board) - last_edge()) > 1e-6 for _ in range(2)):

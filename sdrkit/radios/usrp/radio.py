@@ -8,10 +8,10 @@ from dataclasses import replace
 from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
-from sdrkit.radios.base import ATTEMPTS, RadioRequest, sendable
-from sdrkit.radios.limits import coercions, require_within
+from sdrkit.radios.base import ATTEMPTS, RadioRequest
+from sdrkit.radios.limits import coercions, receiver_coercions, require_within
 from sdrkit.radios.live import LiveRadio
-from sdrkit.radios.split import MARGIN
+from sdrkit.radios.untimed import MARGIN
 from sdrkit.radios.usrp import tuning
 from sdrkit.radios.usrp.device import (
     UHD_ERRORS,
@@ -22,8 +22,8 @@ from sdrkit.radios.usrp.device import (
     set_common_time,
     wait_until,
 )
-from sdrkit.radios.usrp.receiving import ReceiveStream
-from sdrkit.radios.usrp.sending import TransmitStream
+from sdrkit.radios.usrp.receive_stream import ReceiveStream
+from sdrkit.radios.usrp.transmit_stream import TransmitStream
 
 _GPIO_BANKS = ("FP0", "INT0")
 _RATE_FIX = "Set master_clock_rate in the URI to a multiple of the rate."
@@ -49,23 +49,19 @@ class UsrpRadio(LiveRadio):
         self._receiver = ReceiveStream(device, channels, self.count_event)
         set_common_time(device, channels > 1 and not tuning.is_b2xx(device))
         self.settings = tuning.tune_receivers(device, request, channels)
-        assert self.settings.gains_db
-        self.warnings += coercions("sample_rate", request.sample_rate, self.sample_rate, _RATE_FIX)
-        for key in ("frequency", "bandwidth"):
-            self.warnings += coercions(key, getattr(request, key), getattr(self.settings, key))
-        self.warnings += coercions("gain_db", request.gain_db, self.settings.gains_db[0])
-        self.gain_range_db = tuning.limits(device.usrp.get_rx_gain_range(0))
+        self.warnings += receiver_coercions(request, self.settings, _RATE_FIX)
+        self.gain_range_db = tuning.as_range(device.usrp.get_rx_gain_range(0))
         self.shares_antennas = device.options.get("antenna") == "TX/RX"
-        self._tx_gain_db = request.tx_gain_db
+        self._asked_tx_gain_db = request.tx_gain_db
         self._sender: TransmitStream | None = None
-        self._is_loud = False
+        self._is_gain_raised = False
         self._epoch: int | None = None
 
     def snapshot(self, samples: int) -> Block:
         return self._timed_capture(samples, None, None)
 
     def transmit(self, samples: ComplexArray) -> None:
-        samples = sendable(samples, self)
+        samples = self.sendable(samples)
         with self.device.talking():
             sender = self._ready_to_send()
             start = sender.repeat(samples)
@@ -75,14 +71,14 @@ class UsrpRadio(LiveRadio):
         if self._sender is None:
             return
         self._sender.stop()
-        if self._is_loud:
+        if self._is_gain_raised:
             # A USRP that has gone has no samples, and so sends nothing.
             with suppress(*UHD_ERRORS):
                 self._set_tx_gain(self.device.usrp.get_tx_gain_range(0).start())
-            self._is_loud = False
+            self._is_gain_raised = False
 
     def downlink(self, burst: ComplexArray, at: float | None = None) -> Block:
-        burst = sendable(burst, self)
+        burst = self.sendable(burst)
         # The way through both chains' filters takes up to a few hundred samples.
         return self._timed_capture(burst.shape[1] + 3 * MARGIN, burst, at)
 
@@ -170,8 +166,8 @@ class UsrpRadio(LiveRadio):
             tuning.tune_transmitters(self.device, self.settings, self.tx_channels)
             self._sender = TransmitStream(self.device, self.tx_channels, self.count_event)
         self._sender.stop()
-        if not self._is_loud:
-            self._is_loud, asked = True, self._tx_gain_db
+        if not self._is_gain_raised:
+            self._is_gain_raised, asked = True, self._asked_tx_gain_db
             self._set_tx_gain(tuning.low_tx_gain(self.device) if asked is None else asked)
             self.tx_gain_db = applied = self.device.usrp.get_tx_gain(0)
             for warning in coercions("tx_gain_db", asked, applied):

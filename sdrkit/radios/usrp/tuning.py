@@ -1,24 +1,25 @@
 """Checking a request against a USRP's ranges, applying it at one instant, and reading it back."""
 
 import re
-import uuid
 from collections.abc import Callable
 from typing import Any
 
 from sdrkit.core.errors import InputError, suggest
 from sdrkit.core.streams import StreamSettings
-from sdrkit.radios.base import RadioRequest, TooFewChannelsError
+from sdrkit.radios.base import RadioRequest, TooFewChannelsError, new_tuning
 from sdrkit.radios.limits import Range, clamp, require_within
 from sdrkit.radios.live import DEFAULT_FREQUENCY, DEFAULT_SAMPLE_RATE
 from sdrkit.radios.usrp.device import Device, require_locks, wait_until
 
 _TUNE_LEAD_SECONDS = 0.1
+# The least master clock over the most decimation, and what the data port carries in all.
+_B2XX_SLOWEST, _B2XX_FASTEST = 5e6 / 512, 61.44e6
 _LO_FIX = "Check the frequency, the reference and any LO cables."
 # Front ends, with their boards, whose phases come back the same after every timed tune.
 _REPEATABLE = (("UBX", r"X3\d0"), ("SBX(?!/)", r"X3\d0|N2\d0"))
 
 
-def limits(meta_range: Any) -> Range:
+def as_range(meta_range: Any) -> Range:
     return meta_range.start(), meta_range.stop()
 
 
@@ -60,9 +61,9 @@ def set_sample_rate(device: Device, request: RadioRequest, channels: int) -> Non
     if is_b2xx(device):
         # Its list of rates holds only for the present master clock, which follows the rate.
         who = f"a B2xx on {channels} channel{'s' * (channels > 1)}"
-        require_within("sample_rate", rate, (5e6 / 512, 61.44e6 / channels), who)
+        require_within("sample_rate", rate, (_B2XX_SLOWEST, _B2XX_FASTEST / channels), who)
     else:
-        require_within("sample_rate", rate, limits(usrp.get_rx_rates(0)), "this USRP")
+        require_within("sample_rate", rate, as_range(usrp.get_rx_rates(0)), "this USRP")
     for channel in range(channels):
         usrp.set_rx_rate(rate, channel)
 
@@ -72,18 +73,20 @@ def check_request(device: Device, request: RadioRequest, channels: int, sending:
     for channel in range(channels):
         who = f"channel {channel} ({usrp.get_rx_subdev_name(channel)})"
         require_within(
-            "frequency", _frequency(request), limits(usrp.get_rx_freq_range(channel)), who
+            "frequency", _frequency(request), as_range(usrp.get_rx_freq_range(channel)), who
         )
         if request.gain_db is not None:
-            require_within("gain_db", request.gain_db, limits(usrp.get_rx_gain_range(channel)), who)
-        widths = limits(usrp.get_rx_bandwidth_range(channel))
+            require_within(
+                "gain_db", request.gain_db, as_range(usrp.get_rx_gain_range(channel)), who
+            )
+        widths = as_range(usrp.get_rx_bandwidth_range(channel))
         if request.bandwidth is not None and widths[0] < widths[1]:
             require_within("bandwidth", request.bandwidth, widths, who)
         antenna, antennas = device.options.get("antenna"), usrp.get_rx_antennas(channel)
         if antenna and antenna not in antennas:
             raise InputError(f"{who} has no antenna '{antenna}'. {suggest(antenna, antennas)}")
     if request.tx_gain_db is not None and sending:
-        gains = limits(usrp.get_tx_gain_range(0))
+        gains = as_range(usrp.get_tx_gain_range(0))
         require_within("tx_gain_db", request.tx_gain_db, gains, "this USRP")
 
 
@@ -92,7 +95,7 @@ def tune_receivers(device: Device, request: RadioRequest, channels: int) -> Stre
     if "lo" in device.options:
         _share_lo(device, channels)
     for channel in range(channels):
-        low, high = limits(usrp.get_rx_gain_range(channel))
+        low, high = as_range(usrp.get_rx_gain_range(channel))
         gain = round((low + high) / 2) if request.gain_db is None else request.gain_db
         usrp.set_rx_gain(gain, channel)
         if "antenna" in device.options:
@@ -108,7 +111,7 @@ def tune_receivers(device: Device, request: RadioRequest, channels: int) -> Stre
         bandwidth=usrp.get_rx_bandwidth(0),
         gains_db=tuple(usrp.get_rx_gain(channel) for channel in range(channels)),
         radio=_name(device, channels),
-        tuning=None if _phases_repeat(device, channels) else uuid.uuid4().hex[:12],
+        tuning=None if _phases_repeat(device, channels) else new_tuning(),
     )
 
 
@@ -116,7 +119,7 @@ def tune_transmitters(device: Device, settings: StreamSettings, channels: int) -
     usrp = device.usrp
     assert settings.frequency and settings.sample_rate
     for channel in range(channels):
-        band = limits(usrp.get_tx_freq_range(channel))
+        band = as_range(usrp.get_tx_freq_range(channel))
         require_within("frequency", settings.frequency, band, f"transmit channel {channel}")
         usrp.set_tx_gain(usrp.get_tx_gain_range(channel).start(), channel)
         usrp.set_tx_rate(settings.sample_rate, channel)
@@ -131,7 +134,7 @@ def tune_transmitters(device: Device, settings: StreamSettings, channels: int) -
 
 def low_tx_gain(device: Device) -> float:
     """At least 30 dB under the most, and in the bottom third of the range."""
-    low, high = limits(device.usrp.get_tx_gain_range(0))
+    low, high = as_range(device.usrp.get_tx_gain_range(0))
     return clamp(float(int(min(high - 30, low + (high - low) / 3))), (low, high))
 
 

@@ -76,8 +76,8 @@ def test_the_stand_in_metadata_has_only_real_fields(uhd):
 
 
 def test_every_error_code_and_transmit_event_has_its_handling(uhd):
-    from sdrkit.radios.usrp.receiving import ERRORS
-    from sdrkit.radios.usrp.sending import EVENTS
+    from sdrkit.radios.usrp.receive_stream import ERRORS
+    from sdrkit.radios.usrp.transmit_stream import EVENTS
 
     assert set(uhd.types.RXMetadataErrorCode.__members__) - set(ERRORS) == {"none"}
     harmless = {"burst_ack", "user_payload"}

@@ -7,7 +7,7 @@ import pytest
 from sdrkit.radios.alignment import find_lag
 from sdrkit.radios.base import RadioFaultError
 from sdrkit.radios.registry import open_radio
-from sdrkit.radios.split import MARGIN
+from sdrkit.radios.untimed import MARGIN
 from tests.radios.stand_ins.air import LATENCY, Air, Counter, wideband
 
 pytestmark = pytest.mark.usrp

@@ -9,7 +9,7 @@ import numpy as np
 from sdrkit.core.types import ComplexArray
 from sdrkit.radios.base import ATTEMPTS, RadioFaultError
 from sdrkit.radios.usrp.device import UHD_ERRORS, Device
-from sdrkit.radios.usrp.receiving import START_LEAD_SECONDS
+from sdrkit.radios.usrp.receive_stream import START_LEAD_SECONDS
 
 _TIMEOUT_SECONDS = 0.5
 _CHUNK = 1 << 16

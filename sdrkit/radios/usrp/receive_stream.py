@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +16,30 @@ _DRAIN_SECONDS = 0.1
 _BLOCK_SECONDS = 0.01
 _MOST_ERRORS_IN_A_ROW = 200
 
+
+class _Trouble(NamedTuple):
+    event: str
+    advice: str
+    stops_stream: bool = False
+
+
 _LINK = "Each loss is marked as a gap. Check the cable, and the network's MTU and buffers."
-# For each error: the event, the advice, and whether the stream has stopped.
+# By UHD's error code.
 ERRORS = {
-    "overflow": (
+    "overflow": _Trouble(
         "The USRP overflowed",
         "Each loss is marked as a gap. Lower the sample rate, or free the host.",
-        False,
     ),
-    "out_of_sequence": ("A packet from the USRP was dropped", _LINK, False),
-    "alignment": ("The USRP's channels could not be aligned", _LINK, False),
-    "bad_packet": ("A packet from the USRP was damaged", _LINK, False),
-    "timeout": ("The USRP's samples did not come in time", _LINK, True),
-    "late": ("A start command reached the USRP late", "It was given more time.", True),
-    "broken_chain": ("The USRP's stream broke off", "It was started again after a gap.", True),
+    "out_of_sequence": _Trouble("A packet from the USRP was dropped", _LINK),
+    "alignment": _Trouble("The USRP's channels could not be aligned", _LINK),
+    "bad_packet": _Trouble("A packet from the USRP was damaged", _LINK),
+    "timeout": _Trouble("The USRP's samples did not come in time", _LINK, stops_stream=True),
+    "late": _Trouble(
+        "A start command reached the USRP late", "It was given more time.", stops_stream=True
+    ),
+    "broken_chain": _Trouble(
+        "The USRP's stream broke off", "It was started again after a gap.", stops_stream=True
+    ),
 }
 
 
@@ -63,11 +74,12 @@ class ReceiveStream:
                     yield Block(block.data, start)
                 if error is None:
                     continue
+                self._note(error)
                 errors += 1
-                restarts += self._note(error)
+                restarts += ERRORS[error].stops_stream
                 if restarts >= ATTEMPTS or errors >= _MOST_ERRORS_IN_A_ROW:
                     raise self.fault(error)
-                if ERRORS[error][2]:
+                if ERRORS[error].stops_stream:
                     self.stop()
                     self._command("start_cont", self.earliest())
         finally:
@@ -103,7 +115,7 @@ class ReceiveStream:
         self._streamer = None
 
     def fault(self, error: str) -> RadioFaultError:
-        event = ERRORS[error][0]
+        event = ERRORS[error].event
         return RadioFaultError(
             f"{event[0].lower()}{event[1:]}, again and again. Check the cable and power of "
             f"'{self._device.address}', or lower the sample rate."
@@ -131,12 +143,10 @@ class ReceiveStream:
         data = pairs if count == length else pairs[:, :count].copy()
         return Block(data, self._metadata.time_spec.to_ticks(self.rate)), error
 
-    def _note(self, error: str) -> bool:
-        event, advice, has_stopped = ERRORS[error]
-        self._report(event, advice)
+    def _note(self, error: str) -> None:
+        self._report(ERRORS[error].event, ERRORS[error].advice)
         if error == "late":
             self.lead *= 2
-        return has_stopped
 
 
 def _placed(stamped: int, expected: int | None) -> int:
