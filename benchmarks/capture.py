@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from sdrkit.experiments.lab.capturing import capture
+from sdrkit.experiments.lab.capture import capture
 from sdrkit.radios import drivers
 from sdrkit.radios.registry import open_radio
 from tests.radios.stand_ins.ad936x import Ad936x

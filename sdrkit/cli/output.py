@@ -5,7 +5,10 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sdrkit.core.streams import StreamSettings
 
 
 def printable(text: object) -> str:
@@ -41,6 +44,18 @@ def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] | None =
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def settings_rows(settings: "StreamSettings") -> list[tuple[str, object]]:
+    gains = list(dict.fromkeys(settings.gains_db or ()))
+    rows = {
+        "radio": settings.radio,
+        "channels": settings.channels,
+        "sample rate": settings.sample_rate and f"{settings.sample_rate / 1e6:.9g} MS/s",
+        "frequency": settings.frequency and f"{settings.frequency / 1e6:.9g} MHz",
+        "gain": gains and f"{', '.join(f'{gain:g}' for gain in gains)} dB",
+    }
+    return [(label, value) for label, value in rows.items() if value]
 
 
 @contextmanager

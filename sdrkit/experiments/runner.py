@@ -18,7 +18,7 @@ from sdrkit.experiments.stopping import stop_request
 from sdrkit.link.frames import Frame
 
 # By `link.kind`.
-LINKS: dict[str, Callable[[Bench, RunOptions], Run]] = {
+_LINKS: dict[str, Callable[[Bench, RunOptions], Run]] = {
     "two_stage": run_two_stage,
     "circle": run_circle,
     "hybrid_training": run_training,
@@ -50,4 +50,4 @@ def run(
         stop_request(bench.radio.stop_receiving) as stop,
     ):
         options = RunOptions(folder, force, threads, on_frames, progress, stop, on_block)
-        return LINKS[experiment.settings.link.kind](bench, options)
+        return _LINKS[experiment.settings.link.kind](bench, options)

@@ -4,16 +4,33 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from sdrkit.experiments.lab.rig import RadioSettings
 from sdrkit.experiments.receiving.settings import Method, ReceiverSettings
 from sdrkit.radios.sim.settings import SimSettings
-from sdrkit.recordings.descriptions.schema import FileModel, Seconds
+from sdrkit.recordings.descriptions.schema import FileModel, PositiveHertz, Seconds
 
 _MOST_USERS = 8
 
 
 def _defaults(model: type[FileModel]) -> Any:
     return Field(default_factory=lambda: model.model_validate({}))
+
+
+class RadioSettings(FileModel):
+    """docs/radios.md explains each key."""
+
+    uri: str = "sim:"
+    tx_uri: str | None = None
+    receive_only: bool = False
+    channels: int | None = Field(None, ge=1)
+    tx_channels: int | None = Field(None, ge=1)
+    sample_rate: PositiveHertz | None = None
+    frequency: PositiveHertz | None = None
+    bandwidth: PositiveHertz | None = None
+    gain_db: float | None = None
+    tx_gain_db: float | None = None
+    emulate: Literal["auto", "none", "played", "switched"] = "auto"
+    switch: Literal["manual", "gpio"] = "manual"
+    chain_calibration: str | None = None
 
 
 class CalibrationSettings(FileModel):

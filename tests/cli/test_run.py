@@ -58,6 +58,8 @@ def test_a_run_that_finds_no_frame_exits_with_1_and_a_hint(cli):
         (["--set", "simulator.snr=3"], "snr_db"),
         (["--set", "frames"], "KEY=VALUE"),
         (["--radio", "sim:sped=3"], "speed"),
+        (["--radio", "sim:channels=2"], "--set radio.channels=2"),
+        (["--radio", "file:rec", "--set", "emulate=played"], "a recording cannot play"),
         (["--radio", "hackrf:"], "no kind of radio"),
         (["--waveform", "lte"], "lte"),
         (["--calibration", "none.yaml"], "none.yaml"),
@@ -80,6 +82,19 @@ def test_a_method_is_imported_when_typed_but_never_from_a_file(cli):
     assert not Path("called").exists()
     assert cli("run", "link.yaml", *SMALL, "--set", "link.precoder=own_beams:beams").status == 0
     assert Path("called").exists()
+
+
+def test_the_last_setting_of_a_method_wins_and_the_others_are_not_imported(cli):
+    settings = "--set", "precoder=no_such_module:beams", "--set", "link.precoder=wideband"
+    assert cli("run", *SMALL, "--frames", 1, *settings).status == 0
+
+
+def test_a_tilde_that_the_shell_left_puts_every_result_in_the_home_folder(cli, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path("home").absolute()))
+    cli("run", *SMALL, "--frames", 1, "--out=~/out", "--save-symbols")
+    written = {path.name for path in Path("home/out").iterdir()}
+    assert written >= {"summary.json", "symbols.npy", "recording.sigmf-data"}
+    assert not Path("~").exists()
 
 
 def test_init_writes_the_built_in_experiment_and_replaces_nothing(cli):

@@ -62,7 +62,7 @@ class PlainRadio(Radio):
 @pytest.fixture
 def plug_in(monkeypatch):
     def use(radio):
-        monkeypatch.setattr(bench, "open_rig", lambda *_: radio)
+        monkeypatch.setattr(bench, "open_experiment_radio", lambda *_: radio)
         return radio
 
     return use
@@ -257,6 +257,7 @@ def test_latency_counts_from_the_earliest_that_samples_have_arrived():
         ("channels=2 streams=3", "Lower waveform.streams"),
         ("users=3 frame_interval=0", "several users"),
         ("tracking=bursts frame_interval=0", "tracking.interval"),
+        ("tracking.interval=1e-5 frame_interval=0", "many frames"),
         ("users=3 precoder=none", "need a precoder"),
         ("precoder=os:getcwd", "may not import"),
         ("array=ula:4 channels=8", "4 elements"),

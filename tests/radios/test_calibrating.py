@@ -27,5 +27,5 @@ def test_a_radio_calibrates_on_its_own_noise_and_then_stops_sending(cli, request
 
 def test_without_a_transmit_gain_nothing_is_sent(cli, pluto):
     server = pluto(Air(2, mixing=SPLITTER))
-    outcome = cli("calibrate", "--radio", server.uri, "--sample-rate", 1e6, "--samples", 16384)
+    outcome = cli("calibrate", "--radio", server.uri, "--sample-rate", 1e6, "--samples", "2e4")
     assert outcome.status == 1 and not server.board.counts["transmissions"]

@@ -57,6 +57,7 @@ def test_a_capture_of_the_simulator_holds_its_samples_and_replays_with_no_flags(
         (["--samples", "0"], "not a count"),
         (["--samples", "1.5"], "not a count"),
         (["--samples", "inf"], "not a count"),
+        (["--samples", "9", "--gain", "nan"], "finite"),
         (["--samples", "9", "--array", "ula:4:0.5"], "4 elements"),
         (["--samples", "9", "--calibration", "none.yaml"], "none.yaml"),
     ],

@@ -6,17 +6,20 @@ outputs cabled to its inputs through attenuators, also set SDRKIT_TEST_LOOP=1.
 
 import os
 import threading
+import time
 from itertools import islice, pairwise
 
 import numpy as np
 import pytest
 
 from sdrkit.core.errors import InputError
+from sdrkit.core.linalg import complex_normal
 from sdrkit.core.streams import Block, StreamSettings
-from sdrkit.experiments.lab.capturing import capture
+from sdrkit.experiments.lab.capture import capture
 from sdrkit.radios.alignment import find_lag
 from sdrkit.radios.emulated.played import PlayedArray
 from sdrkit.radios.emulated.switched import SwitchedArray
+from sdrkit.radios.live import LiveRadio
 from sdrkit.radios.registry import open_radio
 from sdrkit.radios.split import SplitRadio
 from sdrkit.recordings.reader import open_recording
@@ -25,10 +28,40 @@ from tests.radios.stand_ins.air import Air, AntennaField, wideband
 
 USRP = ("b210", "two_x310s", "two_usrps", "played_usrp")
 OTHERS = ("sim", "file", "pluto", "pluto_1r1t", "fmcomms5", "pluto_array", "two_plutos")
+OTHERS += ("third_party",)
 EMULATED = ("played_sim", "played_pluto", "switched_sim", "switched_pluto")
 KINDS = [*OTHERS, *EMULATED, *(pytest.param(kind, marks=pytest.mark.usrp) for kind in USRP)]
 if "SDRKIT_TEST_RADIO" in os.environ:
     KINDS.append(pytest.param("yours", marks=pytest.mark.hardware))
+
+
+class LeastBackend(LiveRadio):
+    """No more than docs/radios.md asks of a backend that sends: one channel, cabled to itself."""
+
+    tx_channels = 1
+
+    def __init__(self):
+        super().__init__()
+        self.settings = StreamSettings(1, 1e6, radio="least")
+        self._began, self._sent, self._rng = time.monotonic(), None, np.random.default_rng(0)
+        self._next = 0
+
+    def transmit(self, samples):
+        self._sent = self.sendable(samples)
+
+    def stop_transmitting(self):
+        self._sent = None
+
+    def _receive(self, samples):
+        self._next = max(self._next, round((time.monotonic() - self._began) * self.sample_rate))
+        while True:
+            indices = self._next + np.arange(4096)
+            data = 1e-3 * complex_normal(self._rng, (1, len(indices)))
+            if self._sent is not None:
+                data += self._sent.take(indices, axis=1, mode="wrap")
+            self._next += len(indices)
+            yield Block(data, int(indices[0]))
+            time.sleep(len(indices) / self.sample_rate)
 
 
 class Bench:
@@ -40,6 +73,9 @@ class Bench:
     def yours(self):
         sending = None if os.environ.get("SDRKIT_TEST_LOOP") == "1" else 0
         return open_radio(os.environ["SDRKIT_TEST_RADIO"], tx_channels=sending)
+
+    def third_party(self):
+        return LeastBackend()
 
     def sim(self):
         return open_radio("sim:scene=cable,snr_db=30", channels=3, tx_channels=3)

@@ -3,12 +3,12 @@ import signal
 
 import pytest
 
-from sdrkit.experiments.lab import beaconing
+from sdrkit.experiments.lab import transmit
 
 
 def while_on_the_air(monkeypatch, event):
     clock = type("Clock", (), {"monotonic": lambda: 0.0, "sleep": lambda seconds: event()})
-    monkeypatch.setattr(beaconing, "time", clock)
+    monkeypatch.setattr(transmit, "time", clock)
 
 
 @pytest.mark.parametrize("backend", ["pluto", pytest.param("usrp", marks=pytest.mark.usrp)])
@@ -29,7 +29,8 @@ def test_a_radio_that_vanishes_ends_the_transmission_with_its_cause(cli, pluto, 
     server = pluto()
     while_on_the_air(monkeypatch, server.vanish)
     outcome = cli("transmit", "--radio", server.uri, "--streams", 1, "--json")
-    assert outcome.status == 1 and "Check its cable" in outcome.json["warnings"][-1]
+    cause, doubt = outcome.json["warnings"]
+    assert outcome.status == 1 and "Check its cable" in cause and "unplug it" in doubt
 
 
 @pytest.mark.parametrize(

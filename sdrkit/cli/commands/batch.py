@@ -3,12 +3,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sdrkit.cli import options, receiving, spreading
+from sdrkit.cli import link_output, options, receiver_options
 from sdrkit.cli.output import print_json, print_table, print_warnings, printable, progress_bar
 
 if TYPE_CHECKING:
     from sdrkit.experiments.campaign.runner import Campaign
-    from sdrkit.experiments.results import Result
 
 _MOST_ERRORS = 5
 _INTERRUPTED = 130
@@ -18,21 +17,19 @@ def command(
     recordings: Annotated[
         list[str], typer.Argument(metavar="REC...", help="Recordings, patterns or folders.")
     ],
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Write results.csv and report.html here.")
-    ],
-    workers: spreading.Workers = None,
-    cluster: spreading.Cluster = None,
-    waveform: receiving.Waveform = None,
+    out: Annotated[Path, options.output_option("DIR", "Write results.csv and report.html here.")],
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
+    waveform: receiver_options.Waveform = None,
     calibration: options.CalibrationFile = None,
     array: options.Array = None,
-    nc: receiving.Nc = None,
-    seed: receiving.PayloadSeed = None,
-    first_stage: receiving.FirstStage = None,
-    second_stage: receiving.SecondStage = None,
-    estimator: receiving.Estimator = None,
-    beam_interval: receiving.BeamInterval = None,
-    track: receiving.Track = None,
+    nc: receiver_options.Nc = None,
+    seed: receiver_options.PayloadSeed = None,
+    first_stage: receiver_options.FirstStage = None,
+    second_stage: receiver_options.SecondStage = None,
+    estimator: receiver_options.Estimator = None,
+    beam_interval: receiver_options.BeamInterval = None,
+    track: receiver_options.Track = None,
     threads: Annotated[int, typer.Option(min=1, help="Threads for each recording.")] = 1,
     sample_rate: options.SampleRate = None,
     frequency: options.Frequency = None,
@@ -46,12 +43,14 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Replay many recordings into one table. A second run does only what is missing."""
-    from sdrkit.experiments.campaign.rows import Job
+    from sdrkit.experiments.campaign.rows import ReplayJob
     from sdrkit.experiments.campaign.runner import run_campaign
     from sdrkit.recordings.descriptions.waveform_files import load_waveform
 
-    changes = receiving.receiver_changes(nc, first_stage, second_stage, estimator, beam_interval)
-    job = Job(
+    changes = receiver_options.receiver_changes(
+        nc, first_stage, second_stage, estimator, beam_interval
+    )
+    job = ReplayJob(
         waveform=None if waveform is None else load_waveform(waveform),
         calibration=None if calibration is None else str(calibration),
         array=array,
@@ -63,9 +62,9 @@ def command(
             "channels": channels,
             "variable": variable,
         },
-        receiver=changes | receiving.tracking_changes(track),
+        receiver=changes | receiver_options.tracking_changes(track),
         threads=threads,
-        report=_own_report if save_symbols else None,
+        report=link_output.report_page if save_symbols else None,
     )
     with progress_bar("Replaying") as progress:
         campaign = run_campaign(
@@ -80,15 +79,9 @@ def command(
         raise typer.Exit(1)
 
 
-def _own_report(result: "Result") -> str:
-    from sdrkit.report.link_report import link_report
-
-    return link_report(result)
-
-
 def _save(campaign: "Campaign", out: Path) -> None:
-    from sdrkit.experiments.campaign.finding import TABLE
-    from sdrkit.experiments.results import REPORT
+    from sdrkit.experiments.campaign.sources import TABLE
+    from sdrkit.experiments.results_folder import REPORT
     from sdrkit.recordings.saving import save_text
     from sdrkit.report.campaign_report import campaign_report
     from sdrkit.report.campaign_table import campaign_csv

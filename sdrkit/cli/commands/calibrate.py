@@ -1,15 +1,19 @@
-"""`sdrkit calibrate`."""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sdrkit.cli import options, tuning
-from sdrkit.cli.output import print_json, print_table, print_warnings, printable, progress_bar
+from sdrkit.cli import options
+from sdrkit.cli.output import (
+    print_json,
+    print_table,
+    print_warnings,
+    printable,
+    progress_bar,
+    settings_rows,
+)
 from sdrkit.core.errors import InputError, NothingFoundError
 
 if TYPE_CHECKING:
@@ -23,7 +27,7 @@ def command(
         typer.Argument(metavar="[REC...]", help="A recording, or one file per channel."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="CAL", help="The calibration file to write.")
+        Path | None, options.output_option("CAL", "The calibration file to write.")
     ] = None,
     rig: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A rig file. Options override it.")
@@ -40,7 +44,7 @@ def command(
     ] = None,
     splitter: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The splitter's errors: read, or made by --swapped."),
+        options.output_option("FILE", "The splitter's errors: read, or made by --swapped."),
     ] = None,
     swapped: Annotated[
         str | None,
@@ -53,16 +57,14 @@ def command(
         bool, typer.Option("--ripple", help="Also measure each chain's ripple over frequency.")
     ] = False,
     add: Annotated[bool, typer.Option("--add", help="Add a point to the sweep in CAL.")] = False,
-    radio: Annotated[str | None, typer.Option(metavar="URI", help=tuning.URI_HELP)] = None,
-    samples: Annotated[
-        int | None, typer.Option(min=256, metavar="N", help="Samples to take from it (65536).")
-    ] = None,
-    gain: tuning.Gain = None,
+    radio: Annotated[str | None, typer.Option(metavar="URI", help=options.URI_HELP)] = None,
+    samples: Annotated[int | None, options.count_option("Samples to take from it (65536).")] = None,
+    gain: options.Gain = None,
     tx_gain: Annotated[
         float | None,
         typer.Option(metavar="DB", help="Send noise from its first transmitter, at this gain."),
     ] = None,
-    bandwidth: tuning.Bandwidth = None,
+    bandwidth: options.Bandwidth = None,
     sample_rate: options.SampleRate = None,
     frequency: options.Frequency = None,
     format: options.Format = None,
@@ -72,12 +74,10 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Measure each chain's phase, gain and delay from a source that all of them receive."""
-    from threadpoolctl import threadpool_limits
-
-    from sdrkit.calibration.files import add_to_sweep, load_sweep, save_calibration
+    from sdrkit.experiments.lab.calibrate import calibrate_rig
+    from sdrkit.experiments.lab.calibration_output import CalibrationOutput
     from sdrkit.experiments.lab.rig_files import load_rig
     from sdrkit.recordings.reader import open_recording
-    from sdrkit.recordings.saving import check_free
 
     reading: dict[str, Any] = {
         "sample_rate": sample_rate,
@@ -92,27 +92,22 @@ def command(
         "splitter": str(splitter) if splitter and not swapped else None,
     }
     given = {"array": array, "samples": samples, "reference": reference, "ripple": ripple or None}
-    bench = load_rig(rig, given | {"radio": reading | tuned, "source": source})
+    bench = load_rig(rig, options.only_given(given | {"radio": reading | tuned, "source": source}))
     _refuse_contradictions(bench, bool(recording), radio, tx_gain, array, swapped)
     if add and out is None:
         raise InputError("--add needs a file to add to. Pass --out CAL.")
     if out and splitter and out.resolve() == splitter.resolve():
         raise InputError("--out and --splitter name the same file. Give each its own.")
-    earlier = load_sweep(out) if add and out and out.exists() else []
-    for path, may_exist in ((out, force or add), (splitter if swapped else None, force)):
-        if path:
-            check_free(path, may_exist)
-    read = partial(open_recording, format=format, variable=variable, **reading)
-    with _reported_as_json(as_json), threadpool_limits(1, user_api="blas"):
-        sweep, ports = _measure(bench, recording, swapped, read)
-    if out:
-        points = earlier
-        for point in sweep:
-            points = add_to_sweep(points, point, force=force) if earlier else [*points, point]
-        save_calibration(points, out, force=force or add)
-    if ports and splitter:
-        save_calibration(ports, splitter, force=force)
-    _print(sweep, out, as_json)
+    output = CalibrationOutput(out, splitter if swapped else None, add, force)
+    recordings = [
+        open_recording(paths, format=format, variable=variable, **reading)
+        for paths in (recording, swapped)
+        if paths
+    ]
+    with _reported_as_json(as_json), progress_bar("Calibrating") as progress:
+        measured = calibrate_rig(bench, recordings, progress)
+    output.save(measured)
+    _print(measured.sweep, out, as_json)
 
 
 def _refuse_contradictions(
@@ -150,23 +145,6 @@ def _reported_as_json(as_json: bool) -> Iterator[None]:
         raise
 
 
-def _measure(
-    rig: "Rig", recording: list[str] | None, swapped: str | None, read: Callable[..., Any]
-) -> tuple[list["Calibration"], "Calibration | None"]:
-    """Return the calibrations, and the splitter's own errors if they were measured."""
-    from sdrkit.experiments.lab import calibrating
-
-    with progress_bar("Calibrating") as progress:
-        if not recording:
-            return calibrating.calibrate_radio(rig, progress), None
-        sources = [read(paths) for paths in (recording, swapped) if paths]
-        measured = [calibrating.calibrate_recording(each, rig, progress) for each in sources]
-    if not swapped:
-        return measured, None
-    chains, splitter = calibrating.separate_splitter(*measured)
-    return [chains], splitter
-
-
 def _print(sweep: list["Calibration"], out: Path | None, as_json: bool) -> None:
     from sdrkit.report.chain_summaries import calibration_summary, channel_table
 
@@ -177,7 +155,7 @@ def _print(sweep: list["Calibration"], out: Path | None, as_json: bool) -> None:
         print_json(summaries[0] | whole | ({"sweep": summaries} if sweep[1:] else {}))
     else:
         for point, summary in zip(sweep, summaries, strict=True):
-            rows = tuning.settings_rows(point.settings) if point.settings else []
+            rows = settings_rows(point.settings) if point.settings else []
             print_table([*rows, ("source", point.source)])
             print()
             header, cells = channel_table(summary)

@@ -1,5 +1,3 @@
-"""`sdrkit convert`."""
-
 from typing import Annotated
 
 import typer
@@ -21,7 +19,7 @@ def command(
     ] = None,
     array: options.Array = None,
     force: options.Force = False,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Turn a recording of any format into SigMF."""
     from sdrkit.recordings.conversion import annotate, convert
@@ -40,7 +38,8 @@ def command(
     source = annotate(source, waveform, array)
     with progress_bar("Converting") as advance:
         path = convert(source, out, force=force, progress=advance)
-    if json:
+    print_warnings(source.warnings)
+    if as_json:
         print_json(
             {
                 "recording": str(path),
@@ -53,7 +52,6 @@ def command(
             }
         )
         return
-    print_warnings(source.warnings)
     print_table(
         [
             ("recording", path),

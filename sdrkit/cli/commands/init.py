@@ -8,13 +8,12 @@ import typer
 
 from sdrkit.cli import options
 from sdrkit.cli.output import print_json, printable
-from sdrkit.cli.tuning import URI_HELP
 
 
 def command(
     path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("experiment.yaml"),
-    radio: Annotated[str, typer.Option(metavar="URI", help=URI_HELP)] = "sim:",
-    out: Annotated[Path | None, typer.Option(metavar="PATH", help="The same as PATH.")] = None,
+    radio: Annotated[str, typer.Option(metavar="URI", help=options.URI_HELP)] = "sim:",
+    out: Annotated[Path | None, options.output_option("PATH", "The same as PATH.")] = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:

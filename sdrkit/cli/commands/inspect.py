@@ -1,6 +1,4 @@
-"""`sdrkit inspect`."""
-
-from sdrkit.cli import options, receiving
+from sdrkit.cli import link_output, options, receiver_options
 from sdrkit.cli.output import print_json, print_table, print_warnings, printable, progress_bar
 
 
@@ -13,7 +11,7 @@ def command(
     format: options.Format = None,
     channels: options.Channels = None,
     variable: options.Variable = None,
-    out: receiving.Out = None,
+    out: receiver_options.Out = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
@@ -21,7 +19,7 @@ def command(
     from threadpoolctl import threadpool_limits
 
     from sdrkit.calibration.health.inspection import inspect
-    from sdrkit.experiments.lab.calibrating import blocks_of_one_kind
+    from sdrkit.experiments.lab.calibrate import blocks_of_one_kind
     from sdrkit.experiments.receiving.stored import array_for, calibration_for
     from sdrkit.recordings.reader import open_recording
     from sdrkit.report.chain_summaries import channel_table, inspection_facts, inspection_summary
@@ -35,7 +33,7 @@ def command(
         variable=variable,
     )
     errors, geometry = calibration_for(source, calibration), array_for(source, array)
-    with receiving.results_folder(out, force, save_symbols=False) as folder:
+    with link_output.results_folder(out, force, save_symbols=False) as folder:
         with progress_bar("Inspecting") as progress, threadpool_limits(1, user_api="blas"):
             blocks = blocks_of_one_kind(source, False, progress)
             seen = inspect(blocks, source.settings, calibration=errors, array=geometry)

@@ -3,12 +3,11 @@ from typing import Annotated
 
 import typer
 
-from sdrkit.cli import options, receiving
+from sdrkit.cli import link_output, options, receiver_options
 from sdrkit.cli.live import Live, live_view
 from sdrkit.cli.output import progress_bar
-from sdrkit.core.errors import InputError
 
-SaveWeights = Annotated[
+_SaveWeights = Annotated[
     int | None,
     typer.Option(
         metavar="BITS", min=2, max=32, help="Also write the last Q as integers to first_stage.json."
@@ -18,25 +17,25 @@ SaveWeights = Annotated[
 
 def command(
     recording: options.Recordings,
-    waveform: receiving.Waveform = None,
+    waveform: receiver_options.Waveform = None,
     calibration: options.CalibrationFile = None,
     array: options.Array = None,
-    nc: receiving.Nc = None,
-    seed: receiving.PayloadSeed = None,
-    first_stage: receiving.FirstStage = None,
-    second_stage: receiving.SecondStage = None,
-    estimator: receiving.Estimator = None,
-    beam_interval: receiving.BeamInterval = None,
-    track: receiving.Track = None,
-    threads: receiving.Threads = None,
+    nc: receiver_options.Nc = None,
+    seed: receiver_options.PayloadSeed = None,
+    first_stage: receiver_options.FirstStage = None,
+    second_stage: receiver_options.SecondStage = None,
+    estimator: receiver_options.Estimator = None,
+    beam_interval: receiver_options.BeamInterval = None,
+    track: receiver_options.Track = None,
+    threads: receiver_options.Threads = None,
     sample_rate: options.SampleRate = None,
     frequency: options.Frequency = None,
     format: options.Format = None,
     channels: options.Channels = None,
     variable: options.Variable = None,
-    out: receiving.Out = None,
-    save_symbols: receiving.SaveSymbols = False,
-    save_weights: SaveWeights = None,
+    out: receiver_options.Out = None,
+    save_symbols: receiver_options.SaveSymbols = False,
+    save_weights: _SaveWeights = None,
     live: Live = False,
     force: options.Force = False,
     as_json: options.Json = False,
@@ -47,8 +46,7 @@ def command(
     from sdrkit.experiments.stopping import stop_request
     from sdrkit.recordings.reader import open_recording
 
-    if save_weights and out is None:
-        raise InputError("--save-weights needs a folder to write to. Add --out DIR.")
+    link_output.require_out(out, "--save-weights", bool(save_weights))
     source = open_recording(
         recording,
         sample_rate=sample_rate,
@@ -57,12 +55,14 @@ def command(
         channels=channels,
         variable=variable,
     )
-    changes = receiving.receiver_changes(nc, first_stage, second_stage, estimator, beam_interval)
-    changes |= receiving.tracking_changes(track)
+    changes = receiver_options.receiver_changes(
+        nc, first_stage, second_stage, estimator, beam_interval
+    )
+    changes |= receiver_options.tracking_changes(track)
     if live:  # A wrong option is refused now, and not after the wait for a browser.
         reception_for(source, waveform, calibration, array, seed, threads, (), changes)
     with (
-        receiving.results_folder(out, force, save_symbols) as folder,
+        link_output.results_folder(out, force, save_symbols) as folder,
         live_view(source.name if live else None, can_wait=True) as monitor,
     ):
         listeners = [folder.add] if folder else []
@@ -84,4 +84,4 @@ def command(
             )
         if folder and save_weights:
             folder.add_weights(result, save_weights)
-        receiving.finish(result, folder, as_json)
+        link_output.finish(result, folder, as_json)

@@ -1,16 +1,18 @@
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sdrkit.cli import options, receiving
+from sdrkit.cli import link_output, options, receiver_options
 from sdrkit.cli.live import Live, live_view
 from sdrkit.cli.output import progress_bar
-from sdrkit.cli.tuning import URI_HELP
 from sdrkit.core.errors import InputError
 
-_METHOD_KEYS = {
+if TYPE_CHECKING:
+    from sdrkit.link.frames import Frame
+
+_METHOD_SECTIONS = {
     "first_stage": "receiver",
     "second_stage": "receiver",
     "estimator": "receiver",
@@ -22,7 +24,7 @@ def command(
     experiment: Annotated[
         Path | None, typer.Argument(help="An experiment file, as 'sdrkit init' writes it.")
     ] = None,
-    radio: Annotated[str | None, typer.Option(metavar="URI", help=URI_HELP)] = None,
+    radio: Annotated[str | None, typer.Option(metavar="URI", help=options.URI_HELP)] = None,
     tx_radio: Annotated[
         str | None, typer.Option(metavar="URI", help="Send from this other radio.")
     ] = None,
@@ -30,17 +32,17 @@ def command(
         bool, typer.Option("--receive-only", help="Send nothing: the transmitter is elsewhere.")
     ] = False,
     frames: Annotated[int | None, typer.Option(min=1, help="How many frames (36).")] = None,
-    nc: receiving.Nc = None,
+    nc: receiver_options.Nc = None,
     seed: Annotated[
         int | None, typer.Option(min=0, help="The seed of the payload and of the simulator.")
     ] = None,
     settings: options.Settings = None,
-    waveform: receiving.Waveform = None,
+    waveform: receiver_options.Waveform = None,
     calibration: options.CalibrationFile = None,
     array: options.Array = None,
-    first_stage: receiving.FirstStage = None,
-    second_stage: receiving.SecondStage = None,
-    estimator: receiving.Estimator = None,
+    first_stage: receiver_options.FirstStage = None,
+    second_stage: receiver_options.SecondStage = None,
+    estimator: receiver_options.Estimator = None,
     precoder: Annotated[
         str | None,
         typer.Option(
@@ -48,19 +50,22 @@ def command(
             help="wideband, subcarrier, regularised, none, or your own as package.module:name.",
         ),
     ] = None,
-    beam_interval: receiving.BeamInterval = None,
-    threads: receiving.Threads = None,
+    beam_interval: receiver_options.BeamInterval = None,
+    threads: receiver_options.Threads = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write summary.json, report.html and the recording here."),
+        options.output_option("DIR", "Write summary.json, report.html and the recording here."),
     ] = None,
-    save_symbols: receiving.SaveSymbols = False,
+    save_symbols: receiver_options.SaveSymbols = False,
     live: Live = False,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Calibrate, transmit, capture and combine. With no file, run the simulated 28 GHz link."""
     from sdrkit.experiments.experiment import load_experiment
+    from sdrkit.experiments.links.run_folders import RunFolders
+    from sdrkit.experiments.runner import run
+    from sdrkit.recordings.descriptions.waveform_files import merge
 
     given = {
         "frames": frames,
@@ -69,68 +74,42 @@ def command(
         "radio": {"uri": radio, "tx_uri": tx_radio, "receive_only": receive_only or None},
         "calibration": {"file": calibration and str(calibration)},
         "link": {"precoder": options.method_from_argument(precoder)},
-        "receiver": receiving.receiver_changes(
+        "receiver": receiver_options.receiver_changes(
             nc, first_stage, second_stage, estimator, beam_interval
         ),
     }
     # The waveform goes first, so that --set can change the one that was named.
     typed = [f"waveform={waveform}"] * bool(waveform) + (settings or [])
-    loaded = load_experiment(experiment, typed, **_without_none(_with_own_methods(given, typed)))
-    title = str(experiment or loaded.settings.radio.uri) if live else None
-    _run(loaded, threads, out, save_symbols, force, as_json, title)
+    loaded = load_experiment(
+        experiment, typed, **merge(_own_methods(typed), options.only_given(given))
+    )
+    link = loaded.settings.link
+    _refuse_what_the_link_lacks(link.kind, save_symbols, live)
+    link_output.require_out(out, "--save-symbols", save_symbols)
+    with (
+        RunFolders(out, link, force, save_symbols) if out else nullcontext() as folders,
+        live_view(str(experiment or loaded.settings.radio.uri) if live else None) as monitor,
+    ):
 
-
-def _run(
-    experiment: Any,
-    threads: int | None,
-    out: Path | None,
-    save_symbols: bool,
-    force: bool,
-    as_json: bool,
-    live_title: str | None,
-) -> None:
-    from sdrkit.experiments.links.runs import RECORDING, user_folder
-    from sdrkit.experiments.runner import run
-    from sdrkit.recordings.writer import check_recording_path
-
-    link = experiment.settings.link
-    _refuse_what_the_link_lacks(link.kind, save_symbols, live_title is not None)
-    # The other kinds of link keep all their users in one result.
-    users = link.users if link.kind == "two_stage" else 1
-    with ExitStack() as stack:
-        whole = stack.enter_context(receiving.results_folder(out, force, save_symbols))
-        folders = [whole] * users
-        for user in range(users if out else 0):
-            assert out is not None
-            place = user_folder(out, user, users)
-            check_recording_path(place / RECORDING, force)
-            if users > 1:
-                folder = receiving.results_folder(place, force, save_symbols)
-                folders[user] = stack.enter_context(folder)
-        monitor = stack.enter_context(live_view(live_title))
-
-        def keep(user: int, frames: Any) -> None:
-            if folder := folders[user]:
-                folder.add(frames)
+        def on_frames(user: int, frames: list["Frame"]) -> None:
+            if folders:
+                folders.add(user, frames)
             if monitor and user == 0:
                 monitor.see_frames(frames)
 
         with progress_bar("Running") as progress:
             done = run(
-                experiment,
+                loaded,
                 record=out,
                 force=force,
                 threads=threads,
-                on_frames=keep,
+                on_frames=on_frames,
                 on_block=monitor.see_block if monitor else None,
                 progress=progress,
             )
-        for result, own in zip(done.users, folders, strict=False):
-            if own and result.summary["frames"]:
-                from sdrkit.report.link_report import link_report
-
-                own.save(result.summary, link_report(result))
-        receiving.finish(done.result, whole, as_json)
+        if folders:
+            folders.save_users(done, link_output.report_page)
+        link_output.finish(done.result, folders.whole if folders else None, as_json)
     if done.has_failed:
         raise typer.Exit(1)
 
@@ -142,15 +121,14 @@ def _refuse_what_the_link_lacks(kind: str, save_symbols: bool, live: bool) -> No
         raise InputError(f"a {kind} link sends no data symbols. Drop --save-symbols.")
 
 
-def _with_own_methods(given: dict[str, Any], settings: list[str]) -> dict[str, Any]:
+def _own_methods(settings: list[str]) -> dict[str, Any]:
     """Import the methods that --set names. It is typed by the user, unlike a file."""
-    for key, _, value in (setting.partition("=") for setting in settings):
-        name = key.rpartition(".")[2].strip().lower().replace("-", "_")
-        if name in _METHOD_KEYS and ":" in value and not given[_METHOD_KEYS[name]].get(name):
-            given[_METHOD_KEYS[name]][name] = options.method_from_argument(value.strip())
-    return given
+    from sdrkit.recordings.descriptions.scalars import plain_key
 
-
-def _without_none(values: dict[str, Any]) -> dict[str, Any]:
-    inner = {key: _without_none(v) if isinstance(v, dict) else v for key, v in values.items()}
-    return {key: value for key, value in inner.items() if value is not None and value != {}}
+    pairs = (setting.partition("=")[::2] for setting in settings)
+    latest = {plain_key(key.rpartition(".")[2].strip()): value.strip() for key, value in pairs}
+    methods: dict[str, Any] = {}
+    for name, section in _METHOD_SECTIONS.items():
+        if ":" in latest.get(name, ""):
+            methods.setdefault(section, {})[name] = options.method_from_argument(latest[name])
+    return methods

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sdrkit.cli import options, spreading
+from sdrkit.cli import options
 from sdrkit.cli.output import print_json, print_table, printable, progress_bar
 
 if TYPE_CHECKING:
@@ -26,10 +26,10 @@ def command(
     quick: Annotated[bool, typer.Option("--quick", help="Fewer trials and points.")] = False,
     settings: options.Settings = None,
     seed: Annotated[int, typer.Option(min=0, help="The result depends only on this.")] = 0,
-    workers: spreading.Workers = None,
-    cluster: spreading.Cluster = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder for the CSV, plot and settings.")
+        Path | None, options.output_option("DIR", "Folder for the CSV, plot and settings.")
     ] = None,
     force: options.Force = False,
     as_json: options.Json = False,

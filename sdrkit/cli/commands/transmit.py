@@ -1,16 +1,14 @@
-"""`sdrkit transmit`."""
-
 import sys
 from typing import Annotated
 
 import typer
 
-from sdrkit.cli import options, tuning
-from sdrkit.cli.output import print_json, print_table, print_warnings, printable
+from sdrkit.cli import options
+from sdrkit.cli.output import print_json, print_table, print_warnings, printable, settings_rows
 
 
 def command(
-    radio: tuning.Uri,
+    radio: options.Uri,
     waveform: Annotated[
         str, typer.Argument(metavar="[W]", help="default, renew, 802.11a or a waveform file.")
     ] = "default",
@@ -23,19 +21,17 @@ def command(
     ] = None,
     sample_rate: options.SampleRate = None,
     frequency: options.Frequency = None,
-    bandwidth: tuning.Bandwidth = None,
+    bandwidth: options.Bandwidth = None,
     tx_gain: Annotated[
         float | None, typer.Option(metavar="DB", help="Transmit gain, in dB. It starts low.")
     ] = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Send a waveform's frames over and over, for 'sdrkit run --receive-only' elsewhere."""
-    from sdrkit.experiments.lab.beaconing import open_transmitter, send_frames
-    from sdrkit.radios.base import RadioFaultError
+    from sdrkit.experiments.lab.transmit import open_transmitter, send_frames
     from sdrkit.recordings.descriptions.waveform_files import load_waveform
 
     frame = load_waveform(waveform, **({"streams": streams} if streams else {}))
-    seconds, has_begun = None, False
     with open_transmitter(
         radio,
         frame,
@@ -44,25 +40,15 @@ def command(
         bandwidth=bandwidth,
         tx_gain_db=tx_gain,
     ) as sender:
-
-        def announce() -> None:
-            nonlocal has_begun
-            has_begun = True
-            print(printable(f"Sending from {sender.name}. Ctrl-C stops it."), file=sys.stderr)
-
-        try:
-            seconds = send_frames(sender, frame, seed, duration, announce)
-        except RadioFaultError as error:
-            if not has_begun:
-                raise
-            sender.warn(f"The transmission ended early: {error}")
+        notice = printable(f"Sending from {sender.name}. Ctrl-C stops it.")
+        seconds = send_frames(sender, frame, seed, duration, lambda: print(notice, file=sys.stderr))
     settings, gain = sender.settings, sender.tx_gain_db
-    if json:
+    if as_json:
         applied = {key: getattr(settings, key) for key in ("radio", "sample_rate", "frequency")}
         sent = {"streams": frame.streams, "seed": seed, "tx_gain_db": gain, "seconds": seconds}
         print_json(applied | sent | {"warnings": sender.warnings})
     else:
-        rows = [row for row in tuning.settings_rows(settings) if row[0] != "gain"]
+        rows = [row for row in settings_rows(settings) if row[0] != "gain"]
         rows += [("transmit gain", f"{gain:g} dB")] if gain is not None else []
         rows += [
             ("seed", seed),

@@ -1,5 +1,3 @@
-"""`sdrkit waveform`."""
-
 from typing import Annotated
 
 import typer
@@ -16,24 +14,15 @@ def command(
     frames: Annotated[int, typer.Option(min=1, help="Number of frames.")] = 16,
     seed: Annotated[int, typer.Option(min=0, help="Chooses the payload.")] = 0,
     force: options.Force = False,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Write the transmit signal as SigMF, one channel for each stream."""
-    from sdrkit.core.streams import Block, StreamSettings
-    from sdrkit.link.transmitter import transmit_frames
+    from sdrkit.experiments.lab.transmit import write_frames
     from sdrkit.recordings.descriptions.waveform_files import load_waveform
-    from sdrkit.recordings.writer import RecordingWriter
 
     frame = load_waveform(waveform)
-    settings = StreamSettings(frame.streams, frame.sample_rate)
-    description = {"waveform": frame.description, "seed": seed}
-    with (
-        RecordingWriter(out, settings, description, force=force) as writer,
-        progress_bar("Writing") as advance,
-    ):
-        for index, samples in enumerate(transmit_frames(frame, frames, seed), 1):
-            writer.write(Block(samples, writer.samples))
-            advance(index / frames)
+    with progress_bar("Writing") as advance:
+        writer = write_frames(out, frame, frames, seed, force=force, progress=advance)
     result = {
         "frames": frames,
         "samples": writer.samples,
@@ -42,7 +31,7 @@ def command(
         "seed": seed,
         "recording": str(writer.path),
     }
-    if json:
+    if as_json:
         print_json(result)
         return
     print_table(

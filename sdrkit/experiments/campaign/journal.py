@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from sdrkit.core.errors import InputError
-from sdrkit.experiments.campaign.finding import TABLE
 from sdrkit.experiments.campaign.rows import Row
-from sdrkit.experiments.results import REPORT
+from sdrkit.experiments.campaign.sources import TABLE
+from sdrkit.experiments.results_folder import REPORT
 from sdrkit.recordings.saving import save_text
 
-JOURNAL, VERSION = "campaign.jsonl", 1
+_JOURNAL, _VERSION = "campaign.jsonl", 1
 _WAYS_OUT = "Choose another folder, or pass --force to start afresh."
 
 
@@ -24,7 +24,7 @@ class Journal:
         if any(place.exists() and not place.is_dir() for place in (folder, *folder.parents)):
             raise InputError(f"{folder} is a file or lies under one. Give --out a folder.")
         self.rows: dict[str, Row] = {}
-        self._path, self._settings = folder / JOURNAL, json.loads(json.dumps(settings))
+        self._path, self._settings = folder / _JOURNAL, json.loads(json.dumps(settings))
         self._is_begun = False
         if force:
             return
@@ -36,7 +36,7 @@ class Journal:
     def add(self, row: Row) -> None:
         if not self._is_begun:
             # Writing it all again drops replaced rows, and a line that a crash cut short.
-            header = {"version": VERSION, "settings": self._settings}
+            header = {"version": _VERSION, "settings": self._settings}
             lines = map(_line, [header, *map(asdict, self.rows.values())])
             save_text(self._path, "".join(lines), force=True)
             self._is_begun = True
@@ -65,7 +65,7 @@ class Journal:
     def _stored_settings(self, line: bytes) -> dict[str, Any]:
         try:
             header = json.loads(line)
-            if header["version"] <= VERSION:
+            if header["version"] <= _VERSION:
                 return dict(header["settings"])
         except (ValueError, TypeError, KeyError) as error:
             raise InputError(f"{self._path} is damaged. {_WAYS_OUT}") from error

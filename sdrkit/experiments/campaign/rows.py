@@ -11,9 +11,10 @@ from typing import Any
 
 from sdrkit.core.errors import InputError
 from sdrkit.core.signals.waveforms import Waveform
-from sdrkit.experiments.campaign.finding import Source
+from sdrkit.experiments.campaign.sources import Source
 from sdrkit.experiments.receiving.replay import replay
-from sdrkit.experiments.results import Result, ResultsFolder
+from sdrkit.experiments.results import Result
+from sdrkit.experiments.results_folder import ResultsFolder
 from sdrkit.recordings.reader import open_recording
 from sdrkit.recordings.recording import Recording
 
@@ -21,7 +22,7 @@ _NO_FRAME = "No frame was found"
 
 
 @dataclass(frozen=True)
-class Job:
+class ReplayJob:
     """How to replay each recording.
 
     `reading` holds keywords of `open_recording`, and `receiver` those of `ReceiverSettings`.
@@ -60,7 +61,7 @@ class Row:
         return bool(self.summary and self.summary["frames"])
 
 
-def replay_row(job: Job, out: Path, source: Source) -> Row:
+def replay_row(job: ReplayJob, out: Path, source: Source) -> Row:
     try:
         recording = open_recording(source.path, **job.reading)
         stamps = {str(file): _stamp(file) for file in recording.files}
@@ -83,7 +84,7 @@ def failed_row(source: Source, error: str) -> Row:
     return Row(source.name, source.path, error=_as_typed(error, source))
 
 
-def _replay(job: Job, recording: Recording, place: Path | None) -> dict[str, Any]:
+def _replay(job: ReplayJob, recording: Recording, place: Path | None) -> dict[str, Any]:
     with ResultsFolder(place, force=True, save_symbols=True) if place else nullcontext() as folder:
         result = replay(
             recording,

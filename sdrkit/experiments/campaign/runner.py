@@ -16,9 +16,9 @@ from sdrkit.calibration.files import load_calibration
 from sdrkit.core.errors import InputError
 from sdrkit.core.methods import method_name
 from sdrkit.core.signals.waveforms import Waveform
-from sdrkit.experiments.campaign.finding import Source, find_recordings
 from sdrkit.experiments.campaign.journal import Journal
-from sdrkit.experiments.campaign.rows import Job, Row, failed_row, replay_row
+from sdrkit.experiments.campaign.rows import ReplayJob, Row, failed_row, replay_row
+from sdrkit.experiments.campaign.sources import Source, find_recordings
 from sdrkit.experiments.parallel.workers import run_tasks
 from sdrkit.experiments.receiving.settings import ReceiverSettings
 from sdrkit.link.receiver import Receiver
@@ -46,7 +46,7 @@ class Campaign:
 def run_campaign(
     recordings: Sequence[str | Path],
     out: str | Path,
-    job: Job,
+    job: ReplayJob,
     *,
     workers: int | None = None,
     cluster: str | None = None,
@@ -83,7 +83,7 @@ def _forget_mistyped(journal: Journal, sources: Sequence[Source]) -> None:
             del journal.rows[path]
 
 
-def _checked(job: Job) -> Job:
+def _checked(job: ReplayJob) -> ReplayJob:
     """Refuse at once what would be the same error in every row, and make paths absolute."""
     receiver = validate(ReceiverSettings, Document(dict(job.receiver), "the receiver's settings"))
     Receiver(
@@ -108,7 +108,7 @@ def _absolute(name: str | None) -> str | None:
     return str(Path(name).expanduser().absolute()) if name and is_file else name
 
 
-def _settings(job: Job) -> dict[str, Any]:
+def _settings(job: ReplayJob) -> dict[str, Any]:
     """Return all that the results depend on, by flag. A file counts by what it holds."""
     given = {
         "waveform": job.waveform and _in_short(job.waveform),

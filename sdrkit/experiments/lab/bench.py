@@ -15,18 +15,14 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.streams import Block, StreamSettings
 from sdrkit.experiments.experiment import Experiment
-from sdrkit.experiments.lab.rig import open_rig
-from sdrkit.experiments.schema import ExperimentSchema
-from sdrkit.radios.base import Radio, RadioRequest
+from sdrkit.experiments.lab.radio_setup import open_experiment_radio
+from sdrkit.radios.base import Radio, on_calibration_source
+from sdrkit.radios.emulated.played import PlayedArray
 from sdrkit.radios.file import FileRadio
-from sdrkit.radios.registry import split_uri
-from sdrkit.radios.sim.radio import DEFAULT_ANTENNAS, SimRadio
-from sdrkit.radios.sim.settings import parse_options
+from sdrkit.radios.sim.radio import SimRadio
 from sdrkit.recordings.descriptions.array_files import load_array
 
-CALIBRATION_SAMPLES = 32_768
-# By `link.kind`: at the base station and at a user, where these differ from the simulator's own.
-_SIMULATED_ANTENNAS = {"circle": (16, 1), "hybrid_training": (16, 2)}
+_CALIBRATION_SAMPLES = 32_768
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +54,8 @@ class Bench:
         elif not wanted.measure or radio.settings.channels == 1:
             return None
         elif radio.has_calibration_source:
-            with _on_calibration_source(radio):
-                capture = radio.snapshot(CALIBRATION_SAMPLES)
+            with on_calibration_source(radio):
+                capture = radio.snapshot(_CALIBRATION_SAMPLES)
             calibration = calibrate([capture], radio.settings)
             radio.warnings += calibration.warnings
         else:
@@ -84,21 +80,25 @@ class Bench:
                 f"receiver.tracking asks for calibration bursts, but {radio.name} has no "
                 "calibration source. Set its source to tone, with a tone_frequency."
             )
-        if not (tracking.interval or self.is_framed):
+        waveform = self.experiment.waveform
+        rate = radio.settings.sample_rate or waveform.sample_rate
+        if not self.is_framed and (tracking.interval or 0) * rate < waveform.burst_length:
             raise InputError(
                 "each calibration burst cuts a frame or two out of a continuous stream. Set "
-                "receiver.tracking.interval, say to 100 ms, or track a reference tone."
+                "receiver.tracking.interval to many frames, say 100 ms, or track a reference tone."
             )
         return tracking.interval
 
     def calibration_burst(self, calibration: Calibration | None, at: float | None = None) -> Block:
         """Capture the calibration source now, or else no earlier than `at`."""
         samples = BURST_SAMPLES + (int(np.ptp(calibration.delays)) + 1 if calibration else 0)
-        with _on_calibration_source(self.radio):
+        with on_calibration_source(self.radio):
             if at is None:
                 block = self.radio.snapshot(samples)
             else:
-                block = self.radio.downlink(np.zeros((self.radio.tx_channels, samples), "c8"), at)
+                block = self.radio.downlink(
+                    np.zeros((self.radio.tx_channels, samples), np.complex64), at
+                )
         return replace(block, is_calibration=True)
 
     def base_calibration(self) -> Calibration | None:
@@ -114,7 +114,7 @@ class Bench:
             return None
         reference = self.model.reference_antennas()[0]
         stream = StreamSettings(antennas, self.radio.settings.sample_rate)
-        calibration = calibrate([reference.common_source(CALIBRATION_SAMPLES // 2)], stream)
+        calibration = calibrate([reference.common_source(_CALIBRATION_SAMPLES // 2)], stream)
         if not wanted.reciprocity:
             return calibration
         return calibrate_reciprocity(reference, calibration, self.experiment.waveform)
@@ -123,61 +123,21 @@ class Bench:
 @contextmanager
 def open_bench(experiment: Experiment) -> Iterator[Bench]:
     """Open the experiment's radio. Leaving the context turns its transmitter off."""
-    settings = experiment.settings
-    name = settings.array
-    antennas = load_array(name, settings.radio.frequency or 1.0).elements if name else None
-    with open_rig(
-        settings.radio,
-        experiment.waveform,
-        antennas or DEFAULT_ANTENNAS,
-        lambda: _simulator(experiment),
-    ) as radio:
-        if antennas not in (None, radio.settings.channels):
-            raise InputError(
-                f"the array '{name}' has {antennas} elements, but {radio.name} gives "
-                f"{radio.settings.channels} channels. Describe the array that is connected, or "
-                "set radio.emulate to played or switched."
-            )
-        model = getattr(radio, "model", radio)
+    with open_experiment_radio(experiment) as radio:
+        array = _stated_array(experiment.settings.array, radio)
+        model = radio.model if isinstance(radio, PlayedArray) else radio
         if isinstance(model, SimRadio):
             yield Bench(experiment, radio, model, model.array)
         else:
-            array = load_array(name, radio.settings.frequency) if name else None
             yield Bench(experiment, radio, None, array)
 
 
-@contextmanager
-def _on_calibration_source(radio: Radio) -> Iterator[None]:
-    radio.use_calibration_source(True)
+def _stated_array(name: str | None, radio: Radio) -> AntennaArray | None:
+    if not name:
+        return None
+    array = load_array(name, radio.settings.frequency)
     try:
-        yield
-    finally:
-        radio.use_calibration_source(False)
-
-
-def _simulator(experiment: Experiment) -> SimRadio:
-    """Build the model. The `radio` section is about it only if no hardware is in the loop."""
-    settings = experiment.settings
-    radio = settings.radio
-    scheme, address = split_uri(radio.uri)
-    options = parse_options(address if scheme == "sim" else "", _simulator_defaults(settings))
-    request = RadioRequest(sample_rate=experiment.waveform.sample_rate)
-    if scheme == "sim" and radio.emulate != "played":
-        request = RadioRequest(
-            channels=radio.channels,
-            sample_rate=radio.sample_rate or request.sample_rate,
-            frequency=radio.frequency,
-            bandwidth=radio.bandwidth,
-            gain_db=radio.gain_db,
-            tx_channels=radio.tx_channels,
-        )
-    if usual := _SIMULATED_ANTENNAS.get(settings.link.kind):
-        channels = request.channels or (None if options.array else usual[1])
-        request = replace(request, tx_channels=request.tx_channels or usual[0], channels=channels)
-    return SimRadio(options, request)
-
-
-def _simulator_defaults(settings: ExperimentSchema) -> dict[str, object]:
-    tone = settings.receiver.tracking and settings.receiver.tracking.tone_frequency
-    from_experiment = {"seed": settings.seed, "array": settings.array, "tone": tone}
-    return from_experiment | settings.simulator.model_dump(exclude_unset=True)
+        array.require_channels(radio.settings.channels, radio.name)
+    except InputError as error:
+        raise InputError(f"{error} Or set radio.emulate to played or switched.") from error
+    return array

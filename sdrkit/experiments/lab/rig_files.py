@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 
 from sdrkit.recordings.descriptions.documents import Document, read_document
 from sdrkit.recordings.descriptions.schema import FileModel, PositiveHertz, validate
+from sdrkit.recordings.descriptions.waveform_files import merge
 
-Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
+_Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 
 
 class RigRadio(FileModel):
@@ -25,7 +26,7 @@ class RigRadio(FileModel):
 class RigSource(FileModel):
     angle_deg: float | None = Field(None, ge=-360, le=360)
     elevation_deg: float | None = Field(None, ge=-90, le=90)
-    position_m: tuple[Metres, Metres, Metres] | None = None
+    position_m: tuple[_Metres, _Metres, _Metres] | None = None
     splitter: str | None = None
 
     @property
@@ -58,17 +59,15 @@ class Rig(FileModel):
 
 
 def load_rig(path: str | Path | None = None, changes: Mapping[str, Any] | None = None) -> Rig:
-    """Read a rig file, if there is one. `changes` has the same keys, and wins where not None."""
+    """Read a rig file, if there is one. `changes` has the same keys, and wins."""
     data = _from_file(Path(path)) if path else {}
-    given = _without_none(changes or {})
+    given = changes or {}
     if {"angle_deg", "position_m", "splitter"} & given.get("source", {}).keys():
         data.pop("source", None)
     for key, swept in (("frequency", "frequencies"), ("gain_db", "gains_db")):
         if key in given.get("radio", {}):
             data.get("sweep", {}).pop(swept, None)
-    for key, value in given.items():
-        data[key] = data.get(key, {}) | value if isinstance(value, dict) else value
-    return validate(Rig, Document(data, "the options"))
+    return validate(Rig, Document(merge(data, given), "the options"))
 
 
 def _from_file(path: Path) -> dict[str, Any]:
@@ -79,11 +78,3 @@ def _from_file(path: Path) -> dict[str, Any]:
     if "array" in data and not data["array"].lower().startswith(("ula:", "upa:")):
         data["array"] = str(path.parent / data["array"])
     return data
-
-
-def _without_none(changes: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        key: _without_none(value) if isinstance(value, Mapping) else value
-        for key, value in changes.items()
-        if value is not None
-    }

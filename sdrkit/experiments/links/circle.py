@@ -15,7 +15,7 @@ from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.streams import StreamSettings
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.experiments.lab.bench import Bench
-from sdrkit.experiments.links.bursting import Exchange
+from sdrkit.experiments.links.burst_exchange import BurstExchange
 from sdrkit.experiments.links.runs import BurstResult, Run, RunOptions
 from sdrkit.link.circle import CircleFrame, CircleLink
 from sdrkit.link.frames import Frame
@@ -35,7 +35,7 @@ class CircleResult(BurstResult):
 
 def run_circle(bench: Bench, options: RunOptions) -> Run:
     settings, waveform = bench.experiment.settings, bench.experiment.waveform
-    with Exchange(bench, options, settings.frames) as exchange:
+    with BurstExchange(bench, options, settings.frames) as exchange:
         circle.check_devices(exchange.users, exchange.antennas)
         link = CircleLink(waveform, exchange.antennas, circle.SEARCHES[settings.circle.search])
         calibration, scores = _sending_calibration(exchange), _Scores(exchange, waveform)
@@ -55,7 +55,7 @@ def run_circle(bench: Bench, options: RunOptions) -> Run:
     return Run(result, has_failed=exchange.fault is not None)
 
 
-def _sending_calibration(exchange: Exchange) -> Calibration | None:
+def _sending_calibration(exchange: BurstExchange) -> Calibration | None:
     """The devices have nothing to calibrate, so `calibration.file` is the sending array's."""
     bench, file = exchange.bench, exchange.settings.calibration.file
     if not bench.sends:
@@ -85,7 +85,7 @@ def _doubts(found: dict[str, Any]) -> list[str]:
 class _Scores:
     """Running sums for each device. Only these read the simulator's truth."""
 
-    def __init__(self, exchange: Exchange, waveform: Waveform) -> None:
+    def __init__(self, exchange: BurstExchange, waveform: Waveform) -> None:
         self._waveform, self._rate = waveform, exchange.sample_rate
         radios = exchange.cell.radios if exchange.cell else []
         self._worlds = [each.truth for each in radios if each.truth.options.scene != "cable"]

@@ -10,6 +10,7 @@ from sdrkit.experiments.receiving.reception import Reception
 from sdrkit.experiments.results import Result
 from sdrkit.experiments.stopping import StopRequest
 from sdrkit.link.frames import Frame
+from sdrkit.radios.base import RadioFaultError
 
 RECORDING = "recording"
 
@@ -55,3 +56,8 @@ class Run:
 
 def user_folder(folder: Path, user: int, users: int) -> Path:
     return folder if users == 1 else folder / f"user-{user}"
+
+
+def early_end(found: int, asked: int, fault: RadioFaultError | None) -> str:
+    """Return the warning for a run that a fault ended, or else the user."""
+    return f"The run ended after {found:,} of {asked:,} frames: {fault or 'it was interrupted.'}"

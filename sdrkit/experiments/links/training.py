@@ -20,12 +20,12 @@ from sdrkit.core.training.wiener import (
 )
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.experiments.lab.bench import Bench
-from sdrkit.experiments.links.bursting import Exchange
+from sdrkit.experiments.links.burst_exchange import BurstExchange
 from sdrkit.experiments.links.runs import BurstResult, Run, RunOptions
 from sdrkit.link.training import Knowledge, Look, TrainingLink, learn
 from sdrkit.recordings.writer import RecordingWriter, check_recording_path
 
-PILOTS = "pilots"
+_PILOTS = "pilots"
 _CLEAR_MARGIN_DB = 8.0
 _SURPRISE_DB = 2.0
 
@@ -41,7 +41,7 @@ class TrainingResult(BurstResult):
 def run_training(bench: Bench, options: RunOptions) -> Run:
     settings = bench.experiment.settings
     wanted, waveform = settings.hybrid_training, bench.experiment.waveform
-    with Exchange(bench, options, wanted.soundings + settings.frames) as exchange:
+    with BurstExchange(bench, options, wanted.soundings + settings.frames) as exchange:
         network = _checked_network(exchange, options)
         link = TrainingLink(waveform, exchange.antennas)
         sounded = list(_looks(exchange, link, wanted.soundings, ()))
@@ -63,12 +63,12 @@ def run_training(bench: Bench, options: RunOptions) -> Run:
         found |= {"rf_chains": network.chains, "phase_bits": network.bits}
         summary = exchange.summary(len(scores), _doubts(found)) | found
         if options.folder:
-            _save_pilots(options.folder / PILOTS, exchange, link, trainings[0], options.force)
+            _save_pilots(options.folder / _PILOTS, exchange, link, trainings[0], options.force)
     result = TrainingResult(summary, trainings[0], scores[..., 2:] / scores[..., :1])
     return Run(result, has_failed=exchange.fault is not None)
 
 
-def _checked_network(exchange: Exchange, options: RunOptions) -> Network:
+def _checked_network(exchange: BurstExchange, options: RunOptions) -> Network:
     """Refuse what cannot be done before anything is sent."""
     wanted = exchange.settings.hybrid_training
     used = len(exchange.bench.experiment.waveform.subcarriers)
@@ -79,13 +79,13 @@ def _checked_network(exchange: Exchange, options: RunOptions) -> Network:
         )
     check_observations(wanted.pilot_subcarriers, exchange.stream.channels // exchange.users)
     if options.folder:
-        check_recording_path(options.folder / PILOTS, options.force)
+        check_recording_path(options.folder / _PILOTS, options.force)
     chains = wanted.rf_chains or max(exchange.antennas // 2, 1)
     return Network(exchange.antennas, chains, wanted.phase_bits)
 
 
 def _looks(
-    exchange: Exchange, link: TrainingLink, count: int, trainings: Sequence[Training]
+    exchange: BurstExchange, link: TrainingLink, count: int, trainings: Sequence[Training]
 ) -> Iterator[list[Look]]:
     """Yield the users' looks at each burst that all of them found."""
     burst = link.burst(trainings)
@@ -96,7 +96,7 @@ def _looks(
 
 
 def _designed_and_random(
-    exchange: Exchange, users: Sequence[Knowledge], network: Network
+    exchange: BurstExchange, users: Sequence[Knowledge], network: Network
 ) -> list[Training]:
     wanted, statistics = exchange.settings.hybrid_training, [user.statistics for user in users]
     used, pilots = len(statistics[0].responses), wanted.pilot_subcarriers
@@ -159,7 +159,7 @@ def _doubts(found: dict[str, Any]) -> list[str]:
 
 
 def _save_pilots(
-    path: Path, exchange: Exchange, link: TrainingLink, training: Training, force: bool
+    path: Path, exchange: BurstExchange, link: TrainingLink, training: Training, force: bool
 ) -> None:
     """Write what the antennas send, with the phases and the digital pilots that make it."""
     design = {

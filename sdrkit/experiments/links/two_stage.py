@@ -1,7 +1,7 @@
 """The main link: a base station sends frames, and each user combines them in two stages."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,11 +13,13 @@ from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.experiments.lab.bench import Bench
 from sdrkit.experiments.links.listening import Listener
 from sdrkit.experiments.links.runs import RECORDING, Run, RunOptions, user_folder
+from sdrkit.experiments.links.schedule import Schedule
 from sdrkit.experiments.links.sending import Sender, chosen_precoder, users_payloads, users_waveform
-from sdrkit.experiments.links.summaries import all_users, user_result
+from sdrkit.experiments.links.user_results import all_users, user_result
 from sdrkit.experiments.receiving.reception import Reception
 from sdrkit.experiments.receiving.replay import reception_for
 from sdrkit.experiments.receiving.streaming import Pace, decode_stream
+from sdrkit.experiments.recorder import Recorder
 from sdrkit.link.tdd import TddLoop, Terminal
 from sdrkit.radios.base import RadioFaultError
 from sdrkit.radios.file import FileRadio
@@ -32,7 +34,10 @@ def run_two_stage(bench: Bench, options: RunOptions) -> Run:
         receptions, sender = [_reception_alone(bench, options)], None
     pace, fault = None, None
     with ExitStack() as stack:
-        listeners = [stack.enter_context(each) for each in _listeners(bench, receptions, options)]
+        listeners = [
+            stack.enter_context(_listener(bench, each, user, options))
+            for user, each in enumerate(receptions)
+        ]
         try:
             if sender and bench.is_framed:
                 _exchange_frames(bench, cell, sender, listeners, burst_interval, options)
@@ -134,14 +139,21 @@ def _reception_alone(bench: Bench, options: RunOptions) -> Reception:
     return _reception(bench, waveform or experiment.waveform, seed, 0, options)
 
 
-def _listeners(
-    bench: Bench, receptions: Sequence[Reception], options: RunOptions
+@contextmanager
+def _listener(
+    bench: Bench, reception: Reception, user: int, options: RunOptions
 ) -> Iterator[Listener]:
-    notes = {"experiment": bench.experiment.settings.model_dump(mode="json")}
-    for user, reception in enumerate(receptions):
-        path = options.folder and user_folder(options.folder, user, len(receptions)) / RECORDING
-        reception.in_bursts |= bench.is_framed
-        yield Listener(reception, path, options.force, notes, None if user else options.on_block)
+    """A user who decodes no frame leaves no recording."""
+    settings = bench.experiment.settings
+    reception.in_bursts |= bench.is_framed
+    with Recorder(
+        options.folder and user_folder(options.folder, user, settings.link.users) / RECORDING,
+        reception.stream,
+        {"experiment": settings.model_dump(mode="json"), **reception.description()},
+        options.force,
+        is_wanted=lambda: reception.history.frames > 0,
+    ) as recorder:
+        yield Listener(reception, recorder, None if user else options.on_block)
 
 
 def _exchange_frames(
@@ -154,10 +166,11 @@ def _exchange_frames(
 ) -> None:
     """Send one frame in each interval, and decode it before the next is precoded."""
     settings, rate = bench.experiment.settings, listeners[0].reception.receiver.sample_rate
-    at = next_burst = 0.0
+    schedule, next_burst = Schedule(settings.frame_interval, rate), 0.0
     for index in range(settings.frames):
         if options.stop.is_made:
             return
+        at = schedule.at
         if burst_interval is not None and at >= next_burst:
             for own, listener in zip(_each_user(bench, cell), listeners, strict=True):
                 listener.push(own.calibration_burst(listener.reception.calibration, at))
@@ -167,8 +180,5 @@ def _exchange_frames(
         for listener, rows in zip(listeners, np.split(capture.data, len(listeners)), strict=True):
             listener.push(replace(capture, data=rows))
             listener.reception.flush()
-        # The schedule counts from the first frame, since calibration takes what time it takes.
-        at = (at if index else capture.start / rate) + settings.frame_interval
-        # A sample's gap keeps bursts apart in the recording, where they would otherwise touch.
-        at = max(at, (capture.stop + 1) / rate)
+        schedule.advance(capture)
         options.progress((index + 1) / settings.frames)

@@ -1,66 +1,55 @@
-"""The `radio` section of an experiment, and the radio that it describes."""
+"""From the `radio` section of an experiment to one open radio: real, simulated or emulated."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Literal
-
-from pydantic import Field
+from dataclasses import replace
 
 from sdrkit.calibration.files import load_calibration
 from sdrkit.core.errors import InputError
 from sdrkit.core.signals.waveforms import Waveform
+from sdrkit.experiments.experiment import Experiment
+from sdrkit.experiments.schema import ExperimentSchema, RadioSettings
 from sdrkit.link.transmitter import PAYLOAD_CYCLE
-from sdrkit.radios.base import Radio
+from sdrkit.radios.base import Radio, RadioRequest
 from sdrkit.radios.emulated.played import PlayedArray, SilentLoopError
 from sdrkit.radios.emulated.switched import SwitchedArray, slot_count
 from sdrkit.radios.emulated.switches import GpioSwitch, ManualSwitch, Switch
 from sdrkit.radios.registry import open_radio, split_uri
+from sdrkit.radios.sim.radio import DEFAULT_ANTENNAS, SimRadio
+from sdrkit.radios.sim.settings import parse_options
 from sdrkit.radios.split import SplitRadio
-from sdrkit.recordings.descriptions.schema import FileModel, PositiveHertz
+from sdrkit.recordings.descriptions.array_files import load_array
 
 # Played samples keep their own clock, so the real one can be slow enough for any link and filter.
-PLAYED_SAMPLE_RATE = 5e6
+_PLAYED_SAMPLE_RATE = 5e6
+# By `link.kind`: at the base station and at a user, where these differ from the simulator's own.
+_SIMULATED_ANTENNAS = {"circle": (16, 1), "hybrid_training": (16, 2)}
 
 
-class RadioSettings(FileModel):
-    """docs/radios.md explains each key."""
-
-    uri: str = "sim:"
-    tx_uri: str | None = None
-    receive_only: bool = False
-    channels: int | None = Field(None, ge=1)
-    tx_channels: int | None = Field(None, ge=1)
-    sample_rate: PositiveHertz | None = None
-    frequency: PositiveHertz | None = None
-    bandwidth: PositiveHertz | None = None
-    gain_db: float | None = None
-    tx_gain_db: float | None = None
-    emulate: Literal["auto", "none", "played", "switched"] = "auto"
-    switch: Literal["manual", "gpio"] = "manual"
-    chain_calibration: str | None = None
-
-
-def open_rig(
-    settings: RadioSettings, waveform: Waveform, antennas: int, simulator: Callable[[], Radio]
-) -> Radio:
-    """Open the radios of an experiment as one. `simulator` builds the experiment's model."""
+def open_experiment_radio(experiment: Experiment) -> Radio:
+    settings, waveform = experiment.settings.radio, experiment.waveform
+    antennas = _wanted_antennas(experiment.settings)
     _refuse_contradictions(settings)
     if split_uri(settings.uri)[0] == "sim" and settings.emulate in ("auto", "none"):
-        return simulator()
+        return _simulator(experiment)
     if settings.emulate == "played":
-        return _played(settings, simulator)
+        return _played(experiment)
     if settings.emulate == "switched":
         return _switched(settings, waveform, antennas)
     radio = _open_radios(settings, waveform.sample_rate)
     too_small = radio.settings.channels < antennas or radio.tx_channels < waveform.streams
     if settings.emulate == "auto" and radio.tx_channels and too_small:
         radio.close()
-        return _played_or_listening(settings, waveform, simulator, radio.settings.channels)
+        return _played_or_listening(experiment, radio.settings.channels)
     if radio.is_live and radio.settings.channels > antennas and settings.channels is None:
         radio.close()
         fewer = settings.model_copy(update={"channels": antennas})
         return _open_radios(fewer, waveform.sample_rate)
     return radio
+
+
+def _wanted_antennas(settings: ExperimentSchema) -> int:
+    # The carrier is not known yet, and any will do for counting elements.
+    return load_array(settings.array, 1e9).elements if settings.array else DEFAULT_ANTENNAS
 
 
 def _refuse_contradictions(settings: RadioSettings) -> None:
@@ -73,6 +62,8 @@ def _refuse_contradictions(settings: RadioSettings) -> None:
             f"'{settings.uri}' cannot hear '{settings.tx_uri}'. A separate transmitter needs a "
             "real radio at each end."
         )
+    if settings.emulate == "played" and scheme == "file":
+        raise InputError("a recording cannot play an array. Set radio.emulate to none.")
     if settings.emulate == "switched" and scheme in ("sim", "file"):
         raise InputError(
             f"'{settings.uri}' has no antennas to switch. Name a real radio, or set radio.emulate "
@@ -108,24 +99,23 @@ def _open_radios(settings: RadioSettings, sample_rate: float, channels: int | No
     return SplitRadio(transmitter, receiver)
 
 
-def _played(settings: RadioSettings, simulator: Callable[[], Radio]) -> Radio:
-    model = simulator()
+def _played(experiment: Experiment) -> Radio:
+    settings, model = experiment.settings.radio, _simulator(experiment)
     if split_uri(settings.uri)[0] == "sim":
         lanes = settings.channels or 2
         loop = "sim:scene=cable,beacon=false,snr_db=45"
         return PlayedArray(model, open_radio(loop, channels=lanes, tx_channels=lanes))
     with ExitStack() as undo:
-        radio = undo.enter_context(_open_radios(settings, PLAYED_SAMPLE_RATE))
+        radio = undo.enter_context(_open_radios(settings, _PLAYED_SAMPLE_RATE))
         array = PlayedArray(model, radio, adjust_gain=settings.gain_db is None)
         undo.pop_all()
     return array
 
 
-def _played_or_listening(
-    settings: RadioSettings, waveform: Waveform, simulator: Callable[[], Radio], channels: int
-) -> Radio:
+def _played_or_listening(experiment: Experiment, channels: int) -> Radio:
+    settings, waveform = experiment.settings.radio, experiment.waveform
     try:
-        array = _played(settings, simulator)
+        array = _played(experiment)
     except SilentLoopError as error:
         if settings.tx_uri:
             raise
@@ -158,3 +148,31 @@ def _switched(settings: RadioSettings, waveform: Waveform, antennas: int) -> Rad
         array = SwitchedArray(radio, switch, antennas, period, chains)
         undo.pop_all()
     return array
+
+
+def _simulator(experiment: Experiment) -> SimRadio:
+    """Build the model. The `radio` section is about it only if no hardware is in the loop."""
+    settings = experiment.settings
+    radio = settings.radio
+    scheme, address = split_uri(radio.uri)
+    options = parse_options(address if scheme == "sim" else "", _simulator_defaults(settings))
+    request = RadioRequest(sample_rate=experiment.waveform.sample_rate)
+    if scheme == "sim" and radio.emulate != "played":
+        request = RadioRequest(
+            channels=radio.channels,
+            sample_rate=radio.sample_rate or request.sample_rate,
+            frequency=radio.frequency,
+            bandwidth=radio.bandwidth,
+            gain_db=radio.gain_db,
+            tx_channels=radio.tx_channels,
+        )
+    if usual := _SIMULATED_ANTENNAS.get(settings.link.kind):
+        channels = request.channels or (None if options.array else usual[1])
+        request = replace(request, tx_channels=request.tx_channels or usual[0], channels=channels)
+    return SimRadio(options, request)
+
+
+def _simulator_defaults(settings: ExperimentSchema) -> dict[str, object]:
+    tone = settings.receiver.tracking and settings.receiver.tracking.tone_frequency
+    from_experiment = {"seed": settings.seed, "array": settings.array, "tone": tone}
+    return from_experiment | settings.simulator.model_dump(exclude_unset=True)

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from sdrkit.experiments.campaign.finding import find_recordings
+from sdrkit.experiments.campaign.sources import find_recordings
 from tests.campaigns import record
 
 

@@ -5,34 +5,35 @@ from dataclasses import dataclass, replace
 from types import TracebackType
 from typing import Any
 
-import numpy as np
-
 from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
 from sdrkit.experiments.lab.bench import Bench
-from sdrkit.experiments.links.runs import RECORDING, RunOptions
+from sdrkit.experiments.links.runs import RECORDING, RunOptions, early_end
+from sdrkit.experiments.links.schedule import Schedule
+from sdrkit.experiments.recorder import Recorder
+from sdrkit.experiments.results import SUMMARY_VERSION
 from sdrkit.radios.base import RadioFaultError
 from sdrkit.radios.emulated.played import PlayedArray
 from sdrkit.radios.file import FileRadio
 from sdrkit.radios.sim.cell import SimCell
 from sdrkit.recordings.limits import MAX_CHANNELS
-from sdrkit.recordings.writer import RecordingWriter
 
 
 @dataclass(frozen=True, eq=False)
-class Capture:
+class HeardBurst:
     """`samples` is (users, user antennas, samples), from sample `start` on."""
 
     samples: ComplexArray
     start: int
 
 
-class Exchange:
+class BurstExchange:
     """Sends bursts through a bench's radio, or takes the captures of an earlier run from a file.
 
     A simulated user has a place and an oscillator of its own. On any other radio the users share
-    its receive channels equally. Leaving the context keeps the recording only if `is_heard`.
+    its receive channels equally. Leaving the context keeps the recording only if `summary` was
+    given a frame.
     """
 
     def __init__(self, bench: Bench, options: RunOptions, bursts: int) -> None:
@@ -49,13 +50,23 @@ class Exchange:
             )
         self.stream = replace(radio.settings, channels=channels, gains_db=None)
         self.sample_rate = radio.settings.sample_rate or bench.experiment.waveform.sample_rate
-        self.is_heard, self.sent, self._bursts, self._at = False, 0, bursts, 0.0
+        self._is_heard, self._sent, self._bursts = False, 0, bursts
+        self._schedule = Schedule(self.settings.frame_interval, self.sample_rate)
         self.fault: RadioFaultError | None = None
-        self._writer: RecordingWriter | None = None
+        self._recorder = Recorder(
+            options.folder and options.folder / RECORDING,
+            self.stream,
+            {
+                "experiment": self.settings.model_dump(mode="json"),
+                "link": self._link(self.antennas),
+            },
+            options.force,
+            is_wanted=lambda: self._is_heard,
+        )
         if bench.experiment.states("receiver") or self.settings.link.precoder != "auto":
             radio.warn(f"A {self.settings.link.kind} link ignores link.precoder and `receiver`.")
 
-    def captures(self, count: int, burst: Callable[[int], ComplexArray]) -> Iterator[Capture]:
+    def captures(self, count: int, burst: Callable[[int], ComplexArray]) -> Iterator[HeardBurst]:
         """Yield a capture of each of `count` bursts, until a fault, Ctrl-C or the file's end."""
         for index in range(count):
             if self.fault or self._options.stop.is_made:
@@ -67,18 +78,18 @@ class Exchange:
                 return
             if block is None:
                 return
-            self._record(block)
-            self.sent += 1
-            self._options.progress(self.sent / self._bursts)
-            yield Capture(block.samples.reshape(self.users, -1, block.length), block.start)
+            self._recorder.write(block)
+            self._sent += 1
+            self._options.progress(self._sent / self._bursts)
+            yield HeardBurst(block.samples.reshape(self.users, -1, block.length), block.start)
 
     def summary(self, frames: int, warnings: list[str]) -> dict[str, Any]:
         """Return the keys of every run, with None where this kind of link has no such thing."""
         if self.fault and not frames:
             raise self.fault
-        self.is_heard = frames > 0
+        self._is_heard = frames > 0
         return {
-            "version": 1,
+            "version": SUMMARY_VERSION,
             "kind": self.settings.link.kind,
             "source": self.bench.radio.name,
             "frames": frames,
@@ -89,16 +100,13 @@ class Exchange:
             "warnings": [*self.bench.radio.warnings, *self._shortfall(frames), *warnings],
         }
 
-    def __enter__(self) -> "Exchange":
+    def __enter__(self) -> "BurstExchange":
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: object, traceback: TracebackType | None
     ) -> None:
-        if self._writer and self.is_heard:
-            self._writer.__exit__(kind, error, traceback)
-        elif self._writer:
-            self._writer.discard()
+        self._recorder.__exit__(kind, error, traceback)
 
     def _sending_antennas(self) -> int:
         radio, kind = self.bench.radio, self.settings.link.kind
@@ -123,41 +131,22 @@ class Exchange:
 
     def _send(self, burst: ComplexArray) -> Block:
         radio = self.bench.radio
-        block = (self.cell or radio).downlink(burst, self._at)
+        block = (self.cell or radio).downlink(burst, self._schedule.at)
         if isinstance(radio, PlayedArray):
             block = radio.play(block)
-        # A sample's gap keeps the bursts apart in the recording.
-        began = self._at if self.sent else block.start / self.sample_rate
-        self._at = max(began + self.settings.frame_interval, (block.stop + 1) / self.sample_rate)
+        self._schedule.advance(block)
         return block
 
     def _next_stored(self) -> Block | None:
         segment = next(self._stored or iter(()), None)
         return Block(segment.read(0, segment.length), segment.start) if segment else None
 
-    def _record(self, block: Block) -> None:
-        folder, force = self._options.folder, self._options.force
-        if folder and not self._writer:
-            self._writer = RecordingWriter(
-                folder / RECORDING,
-                self.stream,
-                {
-                    "experiment": self.settings.model_dump(mode="json"),
-                    "link": self._link(self.antennas),
-                },
-                datatype="ci16" if block.data.dtype == np.int16 else "cf32",
-                force=force,
-            )
-        if self._writer:
-            self._writer.write(block)
-
     def _shortfall(self, frames: int) -> list[str]:
         asked = self.settings.frames
         if frames >= asked:
             return []
         if self.fault or self._options.stop.is_made:
-            cause = self.fault or "it was interrupted."
-            return [f"The run ended after {frames:,} of {asked:,} frames: {cause}"]
+            return [early_end(frames, asked, self.fault)]
         if frames:
             return [f"Only {frames:,} of {asked:,} frames reached every user."]
         fix = "Raise simulator.snr_db." if self.cell else "Check the waveform, cables and gains."

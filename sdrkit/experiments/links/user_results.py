@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sdrkit.experiments.lab.bench import Bench
-from sdrkit.experiments.links.runs import RunOptions
+from sdrkit.experiments.links.runs import RunOptions, early_end
 from sdrkit.experiments.receiving.reception import Reception
 from sdrkit.experiments.results import Result
 from sdrkit.radios.base import RadioFaultError
@@ -25,8 +25,7 @@ def user_result(
     found = reception.history.frames
     reception.warnings[:0] = [each for each in radio.warnings if each not in reception.warnings]
     if fault or (options.stop.is_made and found < asked):
-        cause = fault or "it was interrupted."
-        reception.warnings.append(f"The run ended after {found:,} of {asked:,} frames: {cause}")
+        reception.warnings.append(early_end(found, asked, fault))
     elif not found:
         reception.warnings.append(f"No frame was found on {radio.name}. {_what_to_check(bench)}")
     elif found < asked and not isinstance(radio, FileRadio):

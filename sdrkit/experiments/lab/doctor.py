@@ -3,6 +3,7 @@
 import platform
 import time
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from importlib import metadata
 from typing import Literal
@@ -16,7 +17,7 @@ from sdrkit.calibration.survey.levels import Levels, even_chunks
 from sdrkit.core.errors import InputError, NothingFoundError
 from sdrkit.core.streams import Block
 from sdrkit.radios import drivers
-from sdrkit.radios.base import Radio, RadioFaultError, first_samples
+from sdrkit.radios.base import Radio, RadioFaultError, first_samples, on_calibration_source
 
 Status = Literal["ok", "absent", "skipped", "failed"]
 
@@ -62,11 +63,12 @@ def check_installation() -> Iterator[Check]:
 def check_radio(radio: Radio) -> Iterator[Check]:
     """Only receives. Phase is compared across separate starts of the stream, where jumps occur."""
     try:
-        yield _locks(radio)
-        captures = _captures(radio)
-        yield _channels(radio, captures)
-        yield _sustained_rate(radio)
-        yield _phase_stability(radio, captures)
+        with on_calibration_source(radio) if radio.has_calibration_source else nullcontext():
+            yield _locks(radio)
+            captures = _captures(radio)
+            yield _channels(radio, captures)
+            yield _sustained_rate(radio)
+            yield _phase_stability(radio, captures)
     except RadioFaultError as error:
         yield Check("radio", "failed", str(error))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sdrkit.core.errors import InputError
-from sdrkit.experiments.results import SYMBOLS
+from sdrkit.experiments.results_folder import SYMBOLS
 from sdrkit.recordings.paths import COLLECTION, find_files, natural_key
 from sdrkit.recordings.reader import open_recording
 

@@ -1,13 +1,13 @@
 """Calibrating the bench that a rig describes, from a recording or from its radio."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timezone
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sdrkit.calibration.files import load_calibration
 from sdrkit.calibration.measuring.measure import calibrate
@@ -26,13 +26,12 @@ from sdrkit.core.streams import Block, StreamSettings
 from sdrkit.core.types import ComplexArray
 from sdrkit.experiments.lab.rig_files import Rig
 from sdrkit.experiments.receiving.stored import array_for
+from sdrkit.radios.base import Radio, on_calibration_source
+from sdrkit.radios.registry import open_radio
 from sdrkit.recordings.descriptions.array_files import load_array
 from sdrkit.recordings.recording import Recording
 
-if TYPE_CHECKING:
-    from sdrkit.radios.base import Radio
-
-Progress = Callable[[float], None]
+_Progress = Callable[[float], None]
 
 _PROBE_SAMPLES = 2**16
 _PROBE_BAND = 0.8
@@ -40,9 +39,39 @@ _PROBE_BAND = 0.8
 _SETTLING_SECONDS = 0.02
 
 
-def calibrate_recording(
-    recording: Recording, rig: Rig, progress: Progress = lambda share: None
-) -> Calibration:
+@dataclass(frozen=True)
+class RigCalibration:
+    """A calibration for each point of the sweep, and the splitter's errors if they were found."""
+
+    sweep: list[Calibration]
+    splitter: Calibration | None = None
+
+
+def calibrate_rig(
+    rig: Rig, recordings: Sequence[Recording] = (), progress: _Progress = lambda share: None
+) -> RigCalibration:
+    """Measure the rig's radio, or one recording, or two from before and after a swap of ports."""
+    with threadpool_limits(1, user_api="blas"):
+        if not recordings:
+            return RigCalibration(_calibrate_radio(rig, progress))
+        measured = [_calibrate_recording(each, rig, progress) for each in recordings]
+    return RigCalibration(measured) if len(measured) == 1 else _separate_splitter(*measured)
+
+
+def blocks_of_one_kind(
+    recording: Recording, calibration_bursts: bool, progress: _Progress
+) -> Iterator[Block]:
+    """Yield the calibration bursts, or all but them. If that leaves nothing, yield everything."""
+    chosen = [each for each in recording.segments if each.is_calibration == calibration_bursts]
+    recording = replace(recording, segments=tuple(chosen) or recording.segments)
+    done, total = 0, recording.samples
+    for block in recording.blocks():
+        yield block
+        done += block.length
+        progress(done / total)
+
+
+def _calibrate_recording(recording: Recording, rig: Rig, progress: _Progress) -> Calibration:
     """Use the recording's calibration bursts if it has any, and else all of it."""
     stream = recording.settings
     stream = replace(
@@ -58,7 +87,7 @@ def calibrate_recording(
     return replace(measured, time=_timestamp(written))
 
 
-def calibrate_radio(rig: Rig, progress: Progress = lambda share: None) -> list[Calibration]:
+def _calibrate_radio(rig: Rig, progress: _Progress) -> list[Calibration]:
     """Return one calibration for each frequency and gain of the rig's sweep."""
     frequencies = dict.fromkeys(rig.sweep.frequencies or [rig.radio.frequency])
     points = list(product(frequencies, dict.fromkeys(rig.sweep.gains_db or [rig.radio.gain_db])))
@@ -76,10 +105,7 @@ def calibrate_radio(rig: Rig, progress: Progress = lambda share: None) -> list[C
     return sweep
 
 
-def separate_splitter(
-    straight: Calibration, swapped: Calibration
-) -> tuple[Calibration, Calibration]:
-    """Return the chains alone and the splitter alone, from before and after a swap of ports."""
+def _separate_splitter(straight: Calibration, swapped: Calibration) -> RigCalibration:
     splitter = splitter_from_swap(straight, swapped)
     warnings = [f"In the swapped recording: {each}" for each in swapped.warnings]
     if swapped.settings and straight.mismatches(swapped.settings):
@@ -88,25 +114,10 @@ def separate_splitter(
             "between them is taken for the splitter's. Record both without a retune."
         )
     chains = without(straight, splitter)
-    return replace(chains, warnings=(*chains.warnings, *warnings)), splitter
-
-
-def blocks_of_one_kind(
-    recording: Recording, calibration_bursts: bool, progress: Progress
-) -> Iterator[Block]:
-    """Yield the calibration bursts, or all but them. If that leaves nothing, yield everything."""
-    chosen = [each for each in recording.segments if each.is_calibration == calibration_bursts]
-    recording = replace(recording, segments=tuple(chosen) or recording.segments)
-    done, total = 0, recording.samples
-    for block in recording.blocks():
-        yield block
-        done += block.length
-        progress(done / total)
+    return RigCalibration([replace(chains, warnings=(*chains.warnings, *warnings))], splitter)
 
 
 def _calibrate_point(rig: Rig, frequency: float | None, gain_db: float | None) -> Calibration:
-    from sdrkit.radios.registry import open_radio
-
     request = rig.radio.model_dump(exclude={"uri"}) | {"frequency": frequency, "gain_db": gain_db}
     # Some radios must send on as many channels as they receive on, so the backend chooses.
     senders = 0 if rig.radio.tx_gain_db is None else None
@@ -121,19 +132,18 @@ def _calibrate_point(rig: Rig, frequency: float | None, gain_db: float | None) -
 
 
 @contextmanager
-def _source_on(radio: "Radio", rig: Rig) -> Iterator[None]:
+def _source_on(radio: Radio, rig: Rig) -> Iterator[None]:
     """Switch to the radio's own source, or send noise if the rig gives a transmit gain."""
-    is_internal = radio.has_calibration_source and not rig.source.is_over_the_air
-    if is_internal:
-        radio.use_calibration_source(True)
-    elif rig.radio.tx_gain_db is not None:
+    if radio.has_calibration_source and not rig.source.is_over_the_air:
+        with on_calibration_source(radio):
+            yield
+        return
+    if rig.radio.tx_gain_db is not None:
         radio.transmit(np.pad(_probe(), ((0, max(radio.tx_channels - 1, 0)), (0, 0))))
     try:
         yield
     finally:
         radio.stop_transmitting()
-        if is_internal:
-            radio.use_calibration_source(False)
 
 
 def _probe() -> ComplexArray:
@@ -174,11 +184,7 @@ def _feed(rig: Rig, stream: StreamSettings, array: AntennaArray | None) -> Calib
         return None
     if array is None:
         raise InputError("a source over the air needs the array. Pass it, as in --array ula:8:0.5.")
-    if array.elements != stream.channels:
-        raise InputError(
-            f"the array has {array.elements} elements, but the samples have {stream.channels} "
-            "channels. Change --array or --channels."
-        )
+    array.require_channels(stream.channels)
     if source.position_m:
         return spherical_wave(array, stream, source.position_m)
     return plane_wave(
