@@ -80,8 +80,8 @@ def _sionna_time(python: str, path: Path, frames: int) -> tuple[float, None]:
     return float(subprocess.check_output([python, script], text=True).split()[-1]) * frames, None
 
 
-def show_stages(path: Path, frames: int) -> None:
-    seconds = stage_seconds(path)
+def show_stages(path: Path, frames: int, repeats: int) -> None:
+    seconds = stage_seconds(path, repeats)
     rows = [
         [name, f"{spent / frames * 1e6:.0f}", f"{spent / sum(seconds.values()):.0%}"]
         for name, spent in seconds.items()
@@ -104,7 +104,8 @@ def show_scaling(folder: Path, frames: int, repeats: int, plot: Path | None) -> 
             counts, micros[0] / counts[0] * np.array(counts), ":", label="in proportion to K"
         )
         axes.set_xticks(counts, counts)
-        axes.set_yticks([250, 500, 1000, 2000, 4000], [250, 500, 1000, 2000, 4000])
+        ticks = [100, 200, 500, 1000, 2000]
+        axes.set_yticks(ticks, ticks)
         axes.minorticks_off()
         axes.set(xlabel="antennas, K", ylabel="microseconds per frame")
         axes.legend(frameon=False)
@@ -158,7 +159,7 @@ def main() -> None:
         sdrkit_evm(path, options.frames)  # compiles the kernels, and reads the file into the cache
         for section in (
             partial(compare_rates, path, options.frames, options.repeats, options.sionna),
-            partial(show_stages, path, options.frames),
+            partial(show_stages, path, options.frames, options.repeats),
             partial(show_scaling, folder, options.frames // 4, options.repeats, options.plot),
             partial(show_commands, folder, path, options.frames, options.repeats),
         ):

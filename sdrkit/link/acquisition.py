@@ -25,6 +25,8 @@ from sdrkit.link.frames import Frame
 from sdrkit.link.scoring import KnownPayload, score
 from sdrkit.link.sounding import Sounding, sound
 
+_LEAST_KERNEL_FFT = 16
+
 
 @dataclass(frozen=True, eq=False)
 class Acquired:
@@ -106,6 +108,7 @@ class Decoder:
         return (
             combiner.ndim == 2
             and self.waveform.fft_size.bit_count() == 1
+            and self.waveform.fft_size >= _LEAST_KERNEL_FFT
             and self.second_stage is lmmse_second_stage
             and (self.estimator is delay_estimator or not _keeps_all(combiner))
         )

@@ -1,7 +1,7 @@
 """The samples that the receiver still needs, held without copying."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from operator import attrgetter
 
 import numpy as np
@@ -47,11 +47,12 @@ class SampleBuffer:
         if len(parts) == 1 and parts[0].start <= start and stop <= parts[0].stop:
             return parts[0].data[:, start - parts[0].start : stop - parts[0].start]
         native = bool(parts) and all(part.data.dtype == np.int16 for part in parts)
-        # Sample by sample, as files and radios order them, which makes the copy a plain one.
-        shape = (stop - start, self._channels)
-        allocate = np.empty if parts and parts[0].start <= start and stop <= self.stop else np.zeros
-        joined = allocate((*shape, 2), np.int16) if native else allocate(shape, np.complex64)
-        joined = joined.swapaxes(0, 1)
+        shape = (self._channels, stop - start, 2) if native else (self._channels, stop - start)
+        is_covered = parts and parts[0].start <= start and stop <= self.stop
+        allocate = np.empty_like if is_covered else np.zeros_like
+        # In the blocks' own memory order, which makes the copy a plain one.
+        model = parts[-1].data if parts else np.empty(0)
+        joined = allocate(model, np.int16 if native else np.complex64, shape=shape)
         for part in parts:
             low, high = max(start, part.start), min(stop, part.stop)
             if low < high:
@@ -59,21 +60,20 @@ class SampleBuffer:
                 joined[:, low - start : high - start] = piece if native else to_complex(piece)
         return joined
 
-    def runs(self, spans: Sequence[tuple[int, int]]) -> Iterator[slice]:
-        """Group rising (start, stop) spans so that each group is one view, or one span to copy."""
+    def runs(self, starts: IntArray, stops: IntArray) -> Iterator[slice]:
+        """Group rising spans so that each group is one view, or one span to copy."""
         first = 0
-        while first < len(spans):
-            part = self._parts[self._part_at(spans[first][0])]
-            last = first + 1
-            while (
-                last < len(spans) and part.start <= spans[first][0] and spans[last][1] <= part.stop
-            ):
-                last += 1
+        while first < len(starts):
+            part = self._parts[self._part_at(starts[first])]
+            inside = int(stops.searchsorted(part.stop, "right")) * (part.start <= starts[first])
+            last = max(int(inside), first + 1)
             yield slice(first, last)
             first = last
 
     def is_damaged(self, start: int, stop: int) -> bool:
-        return any(np.ptp(np.searchsorted(indices, [start, stop])) for indices in self._damaged)
+        return bool(self._damaged) and any(
+            indices.searchsorted(start) < indices.searchsorted(stop) for indices in self._damaged
+        )
 
     def keep_from(self, index: int) -> None:
         """Forget earlier samples, and copy the last block's rest so its source may reuse it."""

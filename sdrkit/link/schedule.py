@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from sdrkit.core.signals.waveforms import Waveform
+from sdrkit.core.types import RealArray
 
 _FIRST_GROUP = 4
 _LARGEST_GROUP = 128
@@ -49,10 +50,10 @@ class Schedule:
     def next_position(self) -> float:
         return self._origin + (self._passed + 1) * self.period
 
-    def upcoming(self) -> list[float]:
+    def upcoming(self) -> RealArray:
         """Return the positions of the frames left in this group."""
         count = self._group - len(self._offsets)
-        return [self._origin + (self._passed + step) * self.period for step in range(1, count + 1)]
+        return self._origin + (self._passed + np.arange(1, count + 1)) * self.period
 
     def skip(self, frames: int = 1) -> None:
         self._passed += frames

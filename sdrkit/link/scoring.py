@@ -1,5 +1,7 @@
 """Decisions, and their errors against the known payload."""
 
+from functools import cached_property
+
 import numpy as np
 
 from sdrkit.core import metrics
@@ -19,6 +21,12 @@ class KnownPayload:
     def __init__(self, waveform: Waveform, seed: int) -> None:
         self.labels = payloads(waveform, seed)
         self.symbols = waveform.modulation.points[self.labels]
+        self._half_step = waveform.modulation.step / 2
+
+    @cached_property
+    def levels(self) -> IntArray:
+        """The symbols' I and Q in turn, in half steps. They take a quarter of the cache."""
+        return np.rint(self.symbols.view(np.float32) / self._half_step).astype(np.int8)
 
     def identify(self, symbols: ComplexArray) -> int:
         """Return which payload of the cycle (streams, symbols, subcarriers) is."""

@@ -4,6 +4,7 @@ Every decision rests on sample indices and on what earlier frames showed, never 
 happen to have arrived. That is why the result does not depend on where the blocks were cut.
 """
 
+from bisect import bisect_left
 from collections import deque
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -12,8 +13,9 @@ import numpy as np
 
 from sdrkit.core.signals.sync import Detection, FrameDetector
 from sdrkit.core.streams import Block
+from sdrkit.core.types import RealArray
 from sdrkit.link.acquisition import Acquired, Decoder
-from sdrkit.link.batches import Batches
+from sdrkit.link.batches import Team
 from sdrkit.link.buffer import SampleBuffer
 from sdrkit.link.frames import Frame
 from sdrkit.link.schedule import Schedule, steady_period
@@ -31,7 +33,7 @@ class Sequencer:
         self._detector = FrameDetector(waveform)
         # A longer window would drown a short frame when the strongest directions are chosen.
         self._hop = max(min(2 * waveform.burst_length, 16 * waveform.preamble_length), 4096)
-        self._batches = Batches(threads, waveform.frame_length)
+        self._team = Team(threads)
         self._buffer: SampleBuffer | None = None
         self._is_ending = False
         self._wanted = 0
@@ -146,18 +148,10 @@ class Sequencer:
     ) -> bool:
         from sdrkit.link.tracking import Health
 
-        ready = []
-        for position in schedule.upcoming():
-            start = round(position)
-            if not self._has(buffer, start + self._waveform.burst_length + self._waveform.prefix):
-                break
-            if not self._is_whole(buffer, start):
-                break
-            ready.append(position)
-            if self._decoder.first_stage.reason_due(start):
-                break
-        offset = schedule.offset
-        for tracked in self._batches.map(lambda part: tracker.decode(buffer, part, offset), ready):
+        positions = self._ready(buffer, schedule.upcoming())
+        if not len(positions):
+            return False
+        for tracked in tracker.decode(buffer, positions, schedule.offset):
             start = tracked.frame.start
             if self._skips_damage(buffer, start):
                 schedule.skip()
@@ -177,7 +171,23 @@ class Sequencer:
             self._offset = tracked.offset
             if schedule.advance(tracked.timing_error, tracked.offset):
                 break
-        return bool(ready)
+        return True
+
+    def _ready(self, buffer: SampleBuffer, positions: RealArray) -> RealArray:
+        """Return the first positions whose frames have arrived, up to one that renews Q."""
+        starts = np.rint(positions).astype(np.int64).tolist()
+        length = self._waveform.burst_length + self._waveform.prefix
+
+        def is_missing(start: int) -> bool:
+            return not (self._has(buffer, start + length) and self._is_whole(buffer, start))
+
+        def renews(start: int) -> bool:
+            return self._decoder.first_stage.reason_due(start) is not None
+
+        if is_missing(starts[0]):
+            return positions[:0]
+        count = 1 if renews(starts[0]) else bisect_left(starts, True, key=renews) + 1
+        return positions[: min(count, bisect_left(starts, True, key=is_missing))]
 
     def _accept(self, buffer: SampleBuffer, acquired: Acquired, frames: list[Frame]) -> None:
         """Keep a frame, and lock on to the run that it belongs to if there is one."""
@@ -195,7 +205,7 @@ class Sequencer:
             from sdrkit.link.tracking import Tracker
 
             self._schedule.anchor(position, acquired.offset)
-            self._tracker = Tracker(self._decoder, acquired, buffer)
+            self._tracker = Tracker(self._decoder, acquired, buffer, self._team)
 
     def _move_past(self, start: int) -> None:
         end = start + self._waveform.burst_length

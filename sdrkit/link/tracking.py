@@ -1,23 +1,25 @@
 """Decoding frames at predicted positions, from the first stage's Nc outputs alone."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
+from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
 from sdrkit.core.types import RealArray
 from sdrkit.link.acquisition import Acquired, Decoder
+from sdrkit.link.batches import Team
 from sdrkit.link.buffer import SampleBuffer
 from sdrkit.link.first_stage import RENEW_BELOW
 from sdrkit.link.frames import Frame
-from sdrkit.link.kernels.decisions import score_frames
 from sdrkit.link.kernels.demodulator import Demodulated, Demodulator
 from sdrkit.link.sounding import Sounding
 
 # Phase noise makes the residual wander by up to this share of the signal, which is no fault.
 _HARMLESS_RESIDUAL = 5e-4
-_LOST_NOISE = 2.0
+# A frame counts as lost below this part of the first one's signal, or above this times its noise.
+_LOST_SIGNAL, _LOST_NOISE = 0.4, 2.0
 
 
 class Health(Enum):
@@ -26,8 +28,7 @@ class Health(Enum):
     LOST = auto()  # the frame is missing, has moved or is drowned: search again
 
 
-@dataclass(frozen=True, eq=False)
-class Tracked:
+class Tracked(NamedTuple):
     frame: Frame
     health: Health
     timing_error: float
@@ -35,18 +36,27 @@ class Tracked:
 
 
 class Tracker:
-    """Holds what an acquired frame taught. It never changes, so threads can share it."""
+    """Holds what an acquired frame taught, and decodes the frames after it."""
 
-    def __init__(self, decoder: Decoder, acquired: Acquired, buffer: SampleBuffer) -> None:
+    def __init__(
+        self, decoder: Decoder, acquired: Acquired, buffer: SampleBuffer, team: Team
+    ) -> None:
         sounding = acquired.sounding
-        self._decoder, self._lateness = decoder, sounding.lateness
+        self._decoder, self._team, self._lateness = decoder, team, sounding.lateness
         weights = 1 / sounding.noise.diagonal().real
         # One more basis function leaves room for the error of the predicted timing.
         windows = [replace(window, rank=window.rank + 1) for window in sounding.windows]
         self._demodulate = Demodulator(
-            decoder.waveform, decoder.alignment, acquired.combiner, sounding.dc, weights, windows
+            decoder.waveform,
+            decoder.alignment,
+            acquired.combiner,
+            sounding.dc,
+            weights,
+            windows,
+            decoder.payload,
         )
-        self._first = self._demodulate(buffer, [acquired.frame.start], np.zeros(1), acquired.offset)
+        start = np.array([acquired.frame.start], np.int64)
+        self._first = self._demodulate(buffer, start, np.zeros(1), acquired.offset, team)
         self._first_share = decoder.first_stage.share
         self._arriving, deviation = _signal_energy(sounding, weights)
         # Under a jammer, the energy ahead of Q says nothing about the signal.
@@ -57,49 +67,39 @@ class Tracker:
         harmless = _HARMLESS_RESIDUAL * self._first.signal
         self._most_noise = self._first.noise * (1.25 + chance) + harmless
 
-    def decode(
-        self, buffer: SampleBuffer, positions: Sequence[float], offset: float
-    ) -> list[Tracked]:
-        decoder, modulation = self._decoder, self._decoder.waveform.modulation
-        starts = [round(position) for position in positions]
-        shifts = np.subtract(positions, starts) - self._lateness
-        batch = self._demodulate(buffer, starts, shifts, offset)
-        labels, error_power, bit_errors = score_frames(batch.symbols, modulation, decoder.payload)
-        timing_errors = (batch.delay - shifts - self._first.delay).tolist()
-        offsets = (offset + batch.offset).tolist()
+    def decode(self, buffer: SampleBuffer, positions: RealArray, offset: float) -> list[Tracked]:
+        rate, modulation = self._decoder.sample_rate, self._decoder.waveform.modulation
+        starts = np.rint(positions).astype(np.int64)
+        shifts = positions - starts - self._lateness
+        batch = self._demodulate(buffer, starts, shifts, offset, self._team)
+        offsets, timing_errors = offset + batch.offset, batch.delay - shifts - self._first.delay
         shares, health = self._assess(batch)
-        return [
-            Tracked(
-                Frame(
-                    start=start,
-                    time=start / decoder.sample_rate,
-                    symbols=batch.symbols[index],
-                    labels=labels[index],
-                    modulation=modulation,
-                    error_power=error_power[index],
-                    bit_errors=None if bit_errors is None else bit_errors[index],
-                    cfo_hz=offsets[index] * decoder.sample_rate,
-                    captured_share=min(shares[index], 1.0),
-                ),
-                health[index],
-                timing_errors[index],
-                offsets[index],
-            )
-            for index, start in enumerate(starts)
-        ]
+        frames = map(
+            Frame,
+            starts.tolist(),
+            (starts / rate).tolist(),
+            batch.symbols,
+            batch.labels,
+            repeat(modulation),
+            batch.error_power,
+            batch.bit_errors if self._decoder.payload else repeat(None),
+            (offsets * rate).tolist(),
+            np.minimum(shares, 1).tolist(),
+        )
+        return list(map(Tracked, frames, health, timing_errors.tolist(), offsets.tolist()))
 
-    def _assess(self, batch: Demodulated) -> tuple[list[float], list[Health]]:
+    def _assess(self, batch: Demodulated) -> tuple[RealArray, list[Health]]:
         """Follow Q's share from two cheap numbers: the training's energy after Q, and before it."""
         passing = batch.signal / np.maximum(self._first.signal, 1e-9)
         arriving = 1 + self._sees_arriving * (batch.energy - self._first.energy) / self._arriving
         shares = self._first_share * passing / np.maximum(arriving, 1e-3)
-        present = (passing > 0.4) & (batch.noise < _LOST_NOISE * self._most_noise)
+        present = (passing > _LOST_SIGNAL) & (batch.noise < _LOST_NOISE * self._most_noise)
         doubtful = (shares < self._least_share) | (batch.noise > self._most_noise)
         health = [
             Health.LOST if not seen else Health.DOUBTFUL if doubt else Health.GOOD
-            for seen, doubt in zip(present, doubtful, strict=True)
+            for seen, doubt in zip(present.tolist(), doubtful.tolist(), strict=True)
         ]
-        return shares.tolist(), health
+        return shares, health
 
 
 def _signal_energy(sounding: Sounding, weights: RealArray) -> tuple[float, float]:

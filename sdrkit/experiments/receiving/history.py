@@ -21,13 +21,16 @@ class Trace:
         self._count = 0
         self._per_point = 1
 
-    def add(self, row: RealArray) -> None:
-        if self._count == _MOST_POINTS * self._per_point:
-            merged = self._sums[0::2] + self._sums[1::2]
-            self._sums = np.concatenate([merged, np.zeros_like(merged)])
-            self._per_point *= 2
-        self._sums[self._count // self._per_point] += row
-        self._count += 1
+    def extend(self, rows: RealArray) -> None:
+        while len(rows):
+            if self._count == _MOST_POINTS * self._per_point:
+                merged = self._sums[0::2] + self._sums[1::2]
+                self._sums = np.concatenate([merged, np.zeros_like(merged)])
+                self._per_point *= 2
+            count = min(len(rows), _MOST_POINTS * self._per_point - self._count)
+            # Row by row, so that the rounding does not depend on how the rows were grouped.
+            np.add.at(self._sums, (self._count + np.arange(count)) // self._per_point, rows[:count])
+            self._count, rows = self._count + count, rows[count:]
 
     def points(self) -> RealArray:
         counts = np.minimum(
@@ -53,20 +56,24 @@ class History:
         self._samples: list[ComplexArray] = []
         self._sample_every = 1
 
-    def add(self, frame: Frame) -> None:
-        self._trace.add(
-            np.array([frame.time, frame.cfo_hz, frame.captured_share, *frame.error_power])
-        )
-        if frame.bit_errors is not None:
-            self.bit_errors += frame.bit_errors
-            self.bits_per_stream += frame.labels[0].size * frame.modulation.bits
-        if frame.renewal:
-            self.renewal_counts[frame.renewal] += 1
-            self.renewals.append((frame.time, frame.renewal))
-            self.last_renewal = frame
-        if self.frames % self._sample_every == 0:
-            self._keep_symbols(frame.symbols.reshape(len(frame.symbols), -1))
-        self.frames += 1
+    def extend(self, frames: list[Frame]) -> None:
+        if not frames:
+            return
+        scalars = [(frame.time, frame.cfo_hz, frame.captured_share) for frame in frames]
+        self._trace.extend(np.hstack([scalars, [frame.error_power for frame in frames]]))
+        if scored := [frame.bit_errors for frame in frames if frame.bit_errors is not None]:
+            self.bit_errors += np.sum(scored, axis=0)
+            self.bits_per_stream += (
+                len(scored) * frames[0].labels[0].size * frames[0].modulation.bits
+            )
+        for frame in frames:
+            if frame.renewal:
+                self.renewal_counts[frame.renewal] += 1
+                self.renewals.append((frame.time, frame.renewal))
+                self.last_renewal = frame
+            if self.frames % self._sample_every == 0:
+                self._keep_symbols(frame.symbols.reshape(len(frame.symbols), -1))
+            self.frames += 1
 
     @property
     def times(self) -> RealArray:

@@ -182,8 +182,7 @@ class Reception:
     def _keep(self, frames: list[Frame]) -> list[Frame]:
         if self.most_frames is not None:
             frames = frames[: self.most_frames - self.history.frames]
-        for frame in frames:
-            self.history.add(frame)
+        self.history.extend(frames)
         for listener in self._listeners if frames else ():
             listener(frames)
         return frames

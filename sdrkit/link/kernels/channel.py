@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrkit.core.estimation.delay import DelayWindow, comb_basis
-from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.signals.waveforms import Waveform
-from sdrkit.core.types import ComplexArray, IntArray, RealArray
+from sdrkit.core.types import IntArray, RealArray
 from sdrkit.link.kernels.compiler import step
 from sdrkit.link.kernels.lanes import (
     LANES,
@@ -22,151 +21,140 @@ from sdrkit.link.kernels.lanes import (
     to_planes,
     total,
 )
+from sdrkit.link.kernels.layout import Layout, used_bins
+from sdrkit.link.kernels.turns import angle_of, ramp
+
+# The rows of scratch memory.
+_RAMP, _OBSERVED, _WEIGHTS = range(3)
 
 
 class Fit(NamedTuple):
-    """The training and each stream's basis, padded with zeros to the largest comb and rank."""
+    """The training and each stream's basis, over all bins. The training is zero off a comb."""
 
     first_symbols: IntArray
     repeats: int
-    comb_sizes: IntArray
-    combs: IntArray
-    inverse_training: ComplexArray
-    training_power: RealArray
-    ranks: IntArray
-    analysis: Planes  # a row for each stream and basis function
-    synthesis: Planes
+    sent: Planes  # a row for each stream
+    inverse_sent: Planes  # divided by the repeats too
+    centres: RealArray
+    first_shapes: IntArray  # each stream's first row of the basis, and the end of the last
+    shapes: Planes  # a real row for each basis function
     freedom: int
     error_gain: float
+    used: int
     has_neighbour: Planes
-    delay_per_radian: float
-
-
-class Spectra(NamedTuple):
-    """A frame after the FFT: a row for each group of symbols, output and bin."""
-
-    values: Planes
-    rows: IntArray  # the row of each used subcarrier
-    size: int
-    outputs: int
-    padded_outputs: int
+    neighbour_step: int
 
 
 def plan_fit(waveform: Waveform, windows: Sequence[DelayWindow]) -> Fit:
-    training, streams = waveform.training, waveform.streams
-    bases = [comb_basis(waveform, stream, window.width) for stream, window in enumerate(windows)]
-    ranks = np.array([min(w.rank, len(basis[1])) for w, basis in zip(windows, bases, strict=True)])
-    sizes = np.array([len(comb) for comb in training.combs])
-    combs, inverse = (
-        np.zeros((streams, sizes.max()), np.int64),
-        np.zeros((streams, sizes.max()), "c8"),
-    )
-    analysis = np.zeros((streams, ranks.max(), sizes.max()), np.complex64)
-    synthesis = np.zeros((streams, ranks.max(), len(waveform.subcarriers)), np.complex64)
-    for stream, (comb, rank) in enumerate(zip(training.combs, ranks, strict=True)):
-        ramp = phasor(-windows[stream].centre * waveform.subcarriers / waveform.fft_size)
-        combs[stream, : len(comb)], inverse[stream, : len(comb)] = comb, 1 / training.sent[stream]
-        analysis[stream, :rank, : len(comb)] = bases[stream][0].T[:rank] * ramp[comb].conj()
-        synthesis[stream, :rank] = bases[stream][1][:rank] * ramp
-    spacings = np.diff(waveform.subcarriers, append=waveform.fft_size * 2)
+    training, bins = waveform.training, used_bins(waveform)
+    sent = np.zeros((waveform.streams, bins[-1] + 1), np.complex64)
+    sent[:, bins] = training.values.sum(axis=0)
+    shapes = []
+    for stream, window in enumerate(windows):
+        synthesis = comb_basis(waveform, stream, window.width)[1][: window.rank]
+        shapes.append(np.zeros((len(synthesis), sent.shape[-1]), np.float32))
+        shapes[-1][:, bins] = synthesis.real
+    ranks, spacings = np.array([len(each) for each in shapes]), np.diff(bins)
+    has_neighbour = np.isin(np.arange(sent.shape[-1]), bins[:-1][spacings == spacings.min()])
     return Fit(
         first_symbols=training.slots * training.repeats,
         repeats=training.repeats,
-        comb_sizes=sizes,
-        combs=combs,
-        inverse_training=inverse,
-        training_power=training.energies / sizes,
-        ranks=ranks,
-        analysis=to_planes(analysis),
-        synthesis=to_planes(synthesis),
-        freedom=int(np.sum(training.repeats * sizes - ranks)),
+        sent=to_planes(sent),
+        inverse_sent=to_planes((sent != 0) / np.where(sent == 0, 1, training.repeats * sent)),
+        centres=np.array([window.centre for window in windows], float),
+        first_shapes=np.cumsum([0, *ranks]),
+        shapes=to_planes(np.concatenate(shapes)),
+        freedom=int(training.repeats * np.count_nonzero(sent) - ranks.sum()),
         error_gain=float(np.mean(ranks / (training.repeats * training.energies))),
-        has_neighbour=to_planes(spacings == spacings.min()),
-        delay_per_radian=float(-waveform.fft_size / (2 * np.pi * spacings.min())),
+        used=len(bins),
+        has_neighbour=to_planes(has_neighbour),
+        neighbour_step=int(spacings.min()),
     )
-
-
-@step
-def spectrum_row(spectra: Spectra, group: int, output: int, position: int) -> int:
-    bin_row = spectra.rows[np.uint64(position)]
-    return (group * spectra.padded_outputs + output) * spectra.size + bin_row
-
-
-@step
-def fill_ramp(subcarriers: IntArray, cycles: float, ramp: Planes) -> None:
-    """Fill `ramp` with the response of a delay that lags each subcarrier by `cycles` more."""
-    subcarrier, angle = subcarriers[0], -2 * np.pi * cycles
-    stride = complex(np.cos(angle), np.sin(angle))
-    turn = complex(np.cos(angle * subcarrier), np.sin(angle * subcarrier))
-    for position in range(len(subcarriers)):
-        while subcarrier < subcarriers[position]:
-            turn, subcarrier = turn * stride, subcarrier + 1
-        ramp[0, 0, position], ramp[0, 1, position] = turn.real, turn.imag
 
 
 @step
 def fit_channel(
-    spectra: Spectra, plan: Fit, ramp: Planes, scratch: Planes, channel: Planes
+    spectra: Planes, layout: Layout, plan: Fit, shift: float, scratch: Planes, channel: Planes
 ) -> float:
     """Fill `channel`, a row for each stream and output, and return the noise variance.
 
-    `ramp` is the phase that the frame's fraction of a sample adds.
+    `shift` moves the delay windows. `scratch` needs three rows.
     """
-    most = len(plan.analysis) // len(plan.ranks)
     residual = 0.0
-    for stream in range(len(plan.ranks)):
-        for output in range(spectra.outputs):
-            energy = _observe(spectra, plan, ramp, stream, output, scratch)
-            for basis in range(plan.ranks[stream]):
-                sums = splat(0)
-                for at in range(0, plan.analysis.shape[-1], LANES):
-                    sums = sums + load(scratch, 0, at) * load(
-                        plan.analysis, stream * most + basis, at
-                    )
-                weight = total(sums)
-                scratch[1, 0, basis], scratch[1, 1, basis] = weight.real, weight.imag
-                energy -= plan.repeats * (
-                    np.float64(weight.real) ** 2 + np.float64(weight.imag) ** 2
-                )
-            residual += energy * plan.training_power[stream]
-            for at in range(0, plan.synthesis.shape[-1], LANES):
-                sums = splat(0)
-                for basis in range(plan.ranks[stream]):
-                    shape = load(plan.synthesis, stream * most + basis, at)
-                    sums = sums + shape * splat(item(scratch, 1, basis))
-                store(channel, stream * spectra.outputs + output, at, sums * load(ramp, 0, at))
-    return residual / (plan.freedom * spectra.outputs)
+    for stream in range(len(plan.centres)):
+        turns, stride = ramp(0.0, -2 * np.pi * (plan.centres[stream] + shift) / layout.fft_size)
+        for at in range(0, layout.bins, LANES):
+            store(scratch, _RAMP, at, turns)
+            turns = turns * stride
+        for output in range(layout.outputs):
+            row = stream * layout.outputs + output
+            first = plan.first_symbols[stream] * layout.outputs + output
+            _observe(spectra, first, layout, plan, stream, scratch)
+            _project(layout, plan, stream, scratch, channel, row)
+            residual += _residual(spectra, first, layout, plan, stream, channel, row)
+    return residual / (plan.freedom * layout.outputs)
 
 
 @step
 def _observe(
-    spectra: Spectra, plan: Fit, ramp: Planes, stream: int, output: int, into: Planes
-) -> float:
-    """Put least squares, averaged over the repeats, in row 0. Return the repeats' energy."""
-    energy, share = 0.0, np.float32(1 / plan.repeats)
-    for tooth in range(plan.comb_sizes[stream]):
-        position, mean = plan.combs[stream, tooth], np.complex64(0)
-        for symbol in range(plan.first_symbols[stream], plan.first_symbols[stream] + plan.repeats):
-            row = spectrum_row(spectra, symbol // LANES, output, position)
-            value = item(spectra.values, row, symbol % LANES) * plan.inverse_training[stream, tooth]
-            energy += value.real * value.real + value.imag * value.imag
-            mean += value
-        mean *= item(ramp, 0, position).conjugate()
-        into[0, 0, tooth], into[0, 1, tooth] = mean.real * share, mean.imag * share
-    return energy
+    spectra: Planes, first: int, layout: Layout, plan: Fit, stream: int, scratch: Planes
+) -> None:
+    """Find least squares, averaged over the repeats and moved to a delay of zero."""
+    for at in range(0, layout.bins, LANES):
+        heard = splat(0)
+        for repeat in range(plan.repeats):
+            heard = heard + load(spectra, first + repeat * layout.outputs, at)
+        heard = heard * load(plan.inverse_sent, stream, at)
+        store(scratch, _OBSERVED, at, heard * conjugate(load(scratch, _RAMP, at)))
 
 
 @step
-def power_and_delay(channel: Planes, plan: Fit, used: int) -> tuple[float, float]:
-    """Return the mean power and the mean delay. `channel` needs a spare block of lanes."""
-    power = turn = splat(0)
+def _project(
+    layout: Layout, plan: Fit, stream: int, scratch: Planes, channel: Planes, row: int
+) -> None:
+    """The basis is orthonormal on the comb, so the same rows analyse and synthesise."""
+    first, rank = (
+        plan.first_shapes[stream],
+        plan.first_shapes[stream + 1] - plan.first_shapes[stream],
+    )
+    for k in range(rank):
+        sums = splat(0)
+        for at in range(0, layout.bins, LANES):
+            sums = sums + times_real(load(scratch, _OBSERVED, at), load(plan.shapes, first + k, at))
+        weight = total(sums)
+        scratch[_WEIGHTS, 0, k], scratch[_WEIGHTS, 1, k] = weight.real, weight.imag
+    for at in range(0, layout.bins, LANES):
+        sums = splat(0)
+        for k in range(rank):
+            weight = splat(item(scratch, _WEIGHTS, k))
+            sums = sums + times_real(weight, load(plan.shapes, first + k, at))
+        store(channel, row, at, sums * load(scratch, _RAMP, at))
+
+
+@step
+def _residual(
+    spectra: Planes, first: int, layout: Layout, plan: Fit, stream: int, channel: Planes, row: int
+) -> float:
+    energy = splat(0)
+    for at in range(0, layout.bins, LANES):
+        sent = load(plan.sent, stream, at)
+        on_comb = times_real(sent * load(plan.inverse_sent, stream, at), splat(plan.repeats))
+        for repeat in range(plan.repeats):
+            heard = times_real(load(spectra, first + repeat * layout.outputs, at), on_comb)
+            error = heard - sent * load(channel, row, at)
+            energy = energy + error * conjugate(error)
+    return total(energy).real
+
+
+@step
+def power_and_delay(channel: Planes, layout: Layout, plan: Fit) -> tuple[float, float]:
+    """Return the mean power and the mean delay. `channel` needs `neighbour_step` spare bins."""
+    power = turning = splat(0)
     for row in range(len(channel)):
-        for at in range(0, used, LANES):
+        for at in range(0, layout.bins, LANES):
             here = conjugate(load(channel, row, at))
             power = power + load(channel, row, at) * here
-            turn = turn + times_real(
-                load(channel, row, at + 1) * here, load(plan.has_neighbour, 0, at)
-            )
-    whole = total(turn)
-    delay = np.arctan2(whole.imag, whole.real) * plan.delay_per_radian
-    return total(power).real / (len(channel) * used), delay
+            change = load(channel, row, at + plan.neighbour_step) * here
+            turning = turning + times_real(change, load(plan.has_neighbour, 0, at))
+    delay = -angle_of(total(turning)) * layout.fft_size / (2 * np.pi * plan.neighbour_step)
+    return total(power).real / (len(channel) * plan.used), delay

@@ -1,11 +1,14 @@
-"""How every kernel is compiled."""
+"""How every kernel is compiled, and how threads share one."""
 
+import logging
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
+from numba.extending import intrinsic
 
 # Kernels get their memory from the caller, so they need none of numba's reference counting.
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy", "_nrt": False}
@@ -24,6 +27,37 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     # numba notices a change in the kernel's own file only, not in those of its steps.
     function.__qualname__ += f"_{_SOURCES:08x}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        notice = "Later runs will not need to."
     except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS)(function)
+        notice = "To keep the result, set NUMBA_CACHE_DIR to a folder that can be written."
+    event.register("numba:compile", _Announcer(compiled, notice))
+    return compiled
+
+
+class _Announcer(event.Listener):
+    """Says why the program has gone quiet."""
+
+    def __init__(self, compiled: object, notice: str) -> None:
+        self._compiled, self._notice = compiled, notice
+
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"] is self._compiled:
+            logging.getLogger("sdrkit").warning(
+                "Compiling the receiver, which takes about 20 s. %s", self._notice
+            )
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+@intrinsic
+def take_next(_: Any, counter: Any) -> Any:
+    """Return `counter[0]` and add one to it. No two threads get the same number."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", place, place.type.pointee(1), "monotonic")
+
+    return counter.dtype(counter), emit

@@ -1,8 +1,7 @@
-"""From the samples of frames at known positions to their symbols."""
+"""From the samples of frames at known positions to their symbols and bits."""
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,53 +10,57 @@ from sdrkit.core.estimation.delay import DelayWindow
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.link.alignment import Alignment
+from sdrkit.link.batches import Team
 from sdrkit.link.buffer import SampleBuffer
-from sdrkit.link.kernels import channel, drift, fft, front_end, second_stage
-from sdrkit.link.kernels.compiler import kernel, step
+from sdrkit.link.kernels import channel, decisions, drift, fft, front_end, second_stage
+from sdrkit.link.kernels.compiler import kernel, step, take_next
 from sdrkit.link.kernels.lanes import LANES, Planes, empty_planes
-from sdrkit.link.kernels.transposes import COLLECTED
+from sdrkit.link.kernels.layout import Layout, plan_layout
+from sdrkit.link.scoring import KnownPayload
 
 
-@dataclass(frozen=True, eq=False)
-class Demodulated:
-    """For each frame: its symbols, and what was measured on the way.
-
-    `signal` and `noise` are powers after Q, `energy` is the training's before Q, `delay` is the
-    channel's mean delay, and `offset` is the frequency offset that was left.
-    """
+class Demodulated(NamedTuple):
+    """A row for each frame: what a Frame holds, and what was measured on the way."""
 
     symbols: ComplexArray
-    signal: RealArray
+    labels: IntArray
+    error_power: RealArray
+    bit_errors: IntArray
+    signal: RealArray  # powers after Q
     noise: RealArray
-    energy: RealArray
-    delay: RealArray
-    offset: RealArray
+    energy: RealArray  # of the training, before Q
+    delay: RealArray  # the channel's mean delay
+    offset: RealArray  # the frequency offset that was left
 
 
 class Plan(NamedTuple):
     """What holds from one renewal of Q to the next."""
 
     front_end: front_end.FrontEnd
-    twiddles: ComplexArray
+    transform: fft.Transform
+    layout: Layout
     fit: channel.Fit
-    layout: second_stage.Layout
+    scoring: decisions.Scoring
 
 
 class Job(NamedTuple):
-    """Frames that lie in one block of samples."""
+    """Frames of a batch that lie in one run of samples. The threads take them in turn."""
 
     samples: front_end.Samples
+    origin: int  # where the first of them starts
+    next_frame: IntArray
+    stop: int
     starts: IntArray
-    rotation: front_end.Rotation
     shifts: RealArray
+    offset: float
 
 
 class Scratch(NamedTuple):
-    ring: Planes
-    spectra: channel.Spectra
-    rows: Planes
-    ramp: Planes
+    lines: Planes
+    windows: Planes
     tile: Planes
+    spectra: Planes
+    rows: Planes
     channel: Planes
     system: Planes
     weights: Planes
@@ -69,7 +72,7 @@ class Scratch(NamedTuple):
 
 
 class Demodulator:
-    """One flat Q and one set of delay windows, ready for the kernel. Threads may share it."""
+    """One flat Q and one set of delay windows, ready for the kernel."""
 
     def __init__(
         self,
@@ -79,51 +82,66 @@ class Demodulator:
         dc: ComplexArray,
         energy_weights: RealArray,
         windows: Sequence[DelayWindow],
+        payload: KnownPayload | None,
     ) -> None:
-        self._waveform, self._alignment, self._outputs = waveform, alignment, combiner.shape[-1]
+        self._waveform, self._alignment = waveform, alignment
         self._per_thread = threading.local()
+        layout = plan_layout(waveform, combiner.shape[-1])
         self.plan = Plan(
             front_end.plan_front_end(waveform, alignment, combiner, dc, energy_weights),
-            fft.twiddle_factors(waveform.fft_size),
+            fft.plan_transform(waveform.fft_size, layout.outputs, layout.bins),
+            layout,
             channel.plan_fit(waveform, windows),
-            second_stage.plan_layout(waveform),
+            decisions.plan_scoring(waveform.modulation, payload),
         )
 
     def __call__(
-        self, buffer: SampleBuffer, starts: Sequence[int], shifts: RealArray, offset: float
+        self, buffer: SampleBuffer, starts: IntArray, shifts: RealArray, offset: float, team: Team
     ) -> Demodulated:
         """`shifts` move the delay windows, and `offset` is in cycles per sample."""
-        waveform, front = self._waveform, self.plan.front_end
-        if not hasattr(self._per_thread, "scratch"):
-            self._per_thread.scratch = self._new_scratch()
-        symbols = np.empty((len(starts), *waveform.payload_shape), np.complex64)
-        measures = np.empty((len(starts), 5))
-        rotation = front_end.plan_rotation(front, waveform.fft_size, offset)
-        before = self._alignment.before + front_end.MARGIN
-        after = waveform.burst_length + self._alignment.after + front_end.MARGIN
-        for run in buffer.runs([(start - before, start + after) for start in starts]):
-            raw = buffer.read(starts[run.start] - before, starts[run.stop - 1] + after)
-            within = np.array(starts[run], np.int64) - starts[run.start] + front_end.MARGIN
-            job = Job(front_end.as_samples(raw, front), within, rotation, shifts[run])
-            demodulate(self.plan, self._per_thread.scratch, job, symbols[run], measures[run])
-        return Demodulated(symbols, *measures.T)
+        firsts = starts - self._alignment.before
+        stops = starts + (self._waveform.burst_length + self._alignment.after + front_end.MARGIN)
+        jobs = []
+        for run in buffer.runs(firsts, stops):
+            samples = front_end.as_samples(buffer.read(firsts[run.start], stops[run.stop - 1]))
+            origin, next_frame = int(starts[run.start]), np.array([run.start], np.int64)
+            jobs.append(Job(samples, origin, next_frame, run.stop, starts, shifts, offset))
+        results = self._empty_results(len(starts))
+
+        def work() -> None:
+            if not hasattr(self._per_thread, "scratch"):
+                self._per_thread.scratch = self._new_scratch()
+            for job in jobs:
+                demodulate(self.plan, self._per_thread.scratch, job, results)
+
+        team.share(work, len(starts))
+        return results
+
+    def _empty_results(self, frames: int) -> Demodulated:
+        shape = (frames, *self._waveform.payload_shape)
+        return Demodulated(
+            np.empty(shape, np.complex64),
+            np.empty(shape, np.uint8),
+            np.empty(shape[:2]),
+            np.empty(shape[:2], np.int64),
+            *np.empty((5, frames)),
+        )
 
     def _new_scratch(self) -> Scratch:
-        waveform, plan, outputs = self._waveform, self.plan.front_end, self._outputs
-        streams, used, size = waveform.streams, len(waveform.subcarriers), waveform.fft_size
-        symbols, pilots = len(plan.symbol_starts), len(waveform.pilots)
-        values = empty_planes(symbols // LANES * len(plan.dc) * size, LANES)
-        rows = fft.output_rows(waveform.subcarriers, size).astype(np.int64)
+        waveform, plan = self._waveform, self.plan
+        streams, outputs, bins = waveform.streams, plan.layout.outputs, plan.layout.bins
+        pilots, padded = len(waveform.pilots), len(plan.front_end.dc)
+        window_rows = max(padded * waveform.fft_size // LANES, plan.transform.blocks.size)
         return Scratch(
-            ring=empty_planes(plan.ring_slots * plan.slot_rows, LANES),
-            spectra=channel.Spectra(values, rows, size, outputs, len(plan.dc)),
-            rows=empty_planes(2, max(used, symbols)),
-            ramp=empty_planes(1, used),
-            tile=empty_planes(COLLECTED, LANES),
-            channel=empty_planes(streams * outputs, used + LANES),
+            lines=front_end.empty_lines(plan.front_end),
+            windows=empty_planes(window_rows, LANES),
+            tile=empty_planes(LANES + 1, LANES),
+            spectra=empty_planes(len(waveform.window_starts) * outputs, bins + LANES),
+            rows=empty_planes(3, bins + LANES),
+            channel=empty_planes(streams * outputs, bins + LANES + plan.fit.neighbour_step),
             system=empty_planes(streams * (streams + outputs), LANES),
-            weights=empty_planes(streams * outputs, used),
-            gains=empty_planes(streams, used),
+            weights=empty_planes(streams * outputs, bins),
+            gains=empty_planes(streams, bins),
             pilots=np.zeros((streams, waveform.data_symbols, pilots), np.complex64),
             pilot_weights=np.zeros((streams, pilots)),
             sums=np.zeros(max(waveform.data_symbols, 2 * pilots), np.complex128),
@@ -132,58 +150,68 @@ class Demodulator:
 
 
 @kernel
-def demodulate(
-    plan: Plan, work: Scratch, job: Job, symbols: ComplexArray, measures: RealArray
-) -> None:
-    for frame in range(len(job.starts)):
-        energy = first_stage(plan, work, job, frame)
-        transform(plan, work)
-        signal, noise, delay = estimate(plan, work, job, frame)
-        clock, offset = follow_pilots(plan, work)
-        second_stage.equalise_data(
-            work.spectra, plan.layout, work.weights, work.phase, clock, work.tile, symbols[frame]
-        )
-        for column, value in enumerate((signal, noise, energy, delay, offset)):
-            measures[frame, column] = value
+def demodulate(plan: Plan, work: Scratch, job: Job, results: Demodulated) -> None:
+    frame = take_next(job.next_frame)
+    while frame < job.stop:
+        results.energy[frame] = 0
+        for symbol in range(len(plan.front_end.window_starts)):
+            results.energy[frame] += first_stage(plan, work, job, frame, symbol)
+            transform(plan, work, symbol)
+        estimate(plan, work, job.shifts[frame], results, frame)
+        clock, results.offset[frame] = follow_pilots(plan, work)
+        equalise(plan, work, clock, results.symbols[frame])
+        score(plan, results, frame)
+        frame = take_next(job.next_frame)
 
 
 @step
-def first_stage(plan: Plan, work: Scratch, job: Job, frame: int) -> float:
-    samples, start, spectra = job.samples, job.starts[frame], work.spectra
-    for group in range(len(samples.symbol_offsets)):
-        front_end.combine(
-            samples, start, plan.front_end, job.rotation, group, work.ring, spectra.values
-        )
-    training = plan.layout.training_symbols
-    return front_end.training_energy(
-        samples, start, plan.front_end, training, spectra.size, work.ring
-    )
+def first_stage(plan: Plan, work: Scratch, job: Job, frame: int, symbol: int) -> float:
+    """Return the symbol's energy ahead of Q if it is training, or else zero."""
+    start, front = job.starts[frame] - job.origin, plan.front_end
+    front_end.combine(job.samples, start, symbol, job.offset, front, work.lines, work.windows)
+    is_training = symbol < plan.layout.training_symbols
+    return front_end.window_energy(job.samples, front, work.lines) if is_training else 0.0
 
 
 @step
-def transform(plan: Plan, work: Scratch) -> None:
-    spectra = work.spectra
-    for group in range(len(plan.front_end.symbol_starts) // LANES):
-        for output in range(spectra.outputs):
-            first = (group * spectra.padded_outputs + output) * spectra.size
-            fft.transform(spectra.values, first, plan.twiddles)
+def transform(plan: Plan, work: Scratch, symbol: int) -> None:
+    first = symbol * plan.layout.outputs
+    fft.transform(plan.transform, work.windows, work.tile, work.spectra, first)
 
 
 @step
-def estimate(plan: Plan, work: Scratch, job: Job, frame: int) -> tuple[float, float, float]:
-    """Find the channel and W. Return the signal's power, the noise's, and the mean delay."""
-    channel.fill_ramp(plan.layout.subcarriers, job.shifts[frame] / plan.layout.fft_size, work.ramp)
-    noise = channel.fit_channel(work.spectra, plan.fit, work.ramp, work.rows, work.channel)
-    power, delay = channel.power_and_delay(work.channel, plan.fit, len(work.spectra.rows))
-    # Single precision cannot tell a smaller residual from none.
+def estimate(plan: Plan, work: Scratch, shift: float, results: Demodulated, frame: int) -> None:
+    """Find the channel and W."""
+    noise = channel.fit_channel(work.spectra, plan.layout, plan.fit, shift, work.rows, work.channel)
+    power, results.delay[frame] = channel.power_and_delay(work.channel, plan.layout, plan.fit)
+    # Single precision cannot invert with less loading than this.
     noise = max(noise, 1e-6 * power + 1e-12)
     second_stage.solve(work.channel, noise, work.system, work.weights, work.gains)
-    return power - plan.fit.error_gain * noise, noise, delay
+    results.signal[frame], results.noise[frame] = power - plan.fit.error_gain * noise, noise
 
 
 @step
 def follow_pilots(plan: Plan, work: Scratch) -> tuple[float, float]:
-    second_stage.equalise_pilots(work.spectra, plan.layout, work.weights, work.rows, work.pilots)
+    second_stage.equalise_pilots(work.spectra, plan.layout, work.weights, work.pilots)
     return drift.measure_drift(
         work.pilots, work.gains, plan.layout, work.pilot_weights, work.sums, work.phase
+    )
+
+
+@step
+def equalise(plan: Plan, work: Scratch, clock: float, symbols: ComplexArray) -> None:
+    second_stage.equalise_data(
+        work.spectra, plan.layout, work.weights, work.phase, clock, work.rows, symbols
+    )
+
+
+@step
+def score(plan: Plan, results: Demodulated, frame: int) -> None:
+    streams, count, width = results.labels.shape[1:]
+    decisions.score_frame(
+        plan.scoring,
+        results.symbols[frame].view(np.float32).reshape(streams, 2 * count * width),
+        results.labels[frame].reshape(streams, count * width),
+        results.error_power[frame],
+        results.bit_errors[frame],
     )

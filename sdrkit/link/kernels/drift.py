@@ -6,7 +6,8 @@ from sdrkit.core.signals.phase_tracking import CLOCK_DEVIATION, FULL_TRUST, UNAM
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.link.kernels.compiler import step
 from sdrkit.link.kernels.lanes import Planes
-from sdrkit.link.kernels.second_stage import Layout
+from sdrkit.link.kernels.layout import Layout
+from sdrkit.link.kernels.turns import angle_of, turn
 
 _TINY = 1e-20
 
@@ -26,7 +27,7 @@ def measure_drift(
         return 0.0, 0.0
     for stream in range(streams):
         _weigh(pilots[stream], gains[stream, 0], layout, stream, weights[stream])
-    clock, lag = 0.0, min(symbols // 2, max(1, UNAMBIGUOUS_SPAN // layout.spacing))
+    clock, lag = 0.0, min(symbols // 2, max(1, UNAMBIGUOUS_SPAN // layout.symbol_length))
     while lag:
         error = _clock_error(pilots, weights, layout, lag, sums)
         _remove_clock(pilots, layout, error)
@@ -44,22 +45,12 @@ def measure_drift(
         rate = _smooth_phase(sums, 1 / (2 * precision), phase[stream])
         turning += rate * min(precision, FULL_TRUST)
         trust += min(precision, FULL_TRUST)
-    return clock, turning / trust / (2 * np.pi * layout.spacing)
+    return clock, turning / trust / (2 * np.pi * layout.symbol_length)
 
 
 @step
 def _size(value: complex) -> float:
     return np.sqrt(value.real * value.real + value.imag * value.imag)
-
-
-@step
-def _angle(value: complex) -> float:
-    return np.arctan2(value.imag, value.real)
-
-
-@step
-def _turn(angle: float) -> complex:
-    return complex(np.cos(angle), np.sin(angle))
 
 
 @step
@@ -70,7 +61,7 @@ def _weigh(
     symbols, count = pilots.shape
     excess = 0.0
     for pilot in range(count):
-        gain = max(gains[layout.pilots[pilot]], 0.0)
+        gain = max(gains[layout.pilot_bins[pilot]], 0.0)
         weights[pilot] = gain / max(1 - gain, 1e-6)
         sizes = squares = 0.0
         for symbol in range(symbols if symbols >= 3 else 0):
@@ -95,10 +86,10 @@ def _clock_error(
         for symbol in range(symbols - lag):
             common = 0j
             for pilot in range(count):
-                turn = (
+                change = (
                     errors[stream, symbol + lag, pilot] * errors[stream, symbol, pilot].conjugate()
                 )
-                per_pilot[count + pilot] = turn * (1 / (weights[stream, pilot] + _TINY))
+                per_pilot[count + pilot] = change * (1 / (weights[stream, pilot] + _TINY))
                 common += per_pilot[count + pilot]
             common = common.conjugate() * (1 / (_size(common) + _TINY))
             for pilot in range(count):
@@ -108,8 +99,11 @@ def _clock_error(
         precision = _TINY
         for stream in range(streams):
             precision += weights[stream, pilot] * (symbols - lag)
-        frequency = layout.subcarriers[layout.pilots[pilot]] / layout.fft_size
-        slope, angle = -2 * np.pi * frequency * lag * layout.spacing, _angle(per_pilot[pilot])
+        frequency = layout.pilot_frequencies[pilot]
+        slope, angle = (
+            -2 * np.pi * frequency * lag * layout.symbol_length,
+            angle_of(per_pilot[pilot]),
+        )
         weight, slopes, angles = (
             weight + precision,
             slopes + precision * slope,
@@ -127,13 +121,13 @@ def _clock_error(
 def _remove_clock(errors: ComplexArray, layout: Layout, clock: float) -> None:
     streams, symbols, count = errors.shape
     for pilot in range(count):
-        slope = 2 * np.pi * clock * layout.subcarriers[layout.pilots[pilot]] / layout.fft_size
-        stride = _turn(slope * layout.spacing)
+        slope = 2 * np.pi * clock * layout.pilot_frequencies[pilot]
+        stride = turn(slope * layout.symbol_length)
         for stream in range(streams):
-            turn = _turn(slope * layout.ages[stream, 0])
+            factor = turn(slope * layout.ages[stream, 0])
             for symbol in range(symbols):
-                errors[stream, symbol, pilot] *= turn
-                turn *= stride
+                errors[stream, symbol, pilot] *= factor
+                factor *= stride
 
 
 @step
@@ -141,22 +135,22 @@ def _smooth_phase(sums: ComplexArray, variance: float, phase: RealArray) -> floa
     count = len(phase)
     if count < 3:
         for symbol in range(count):
-            phase[symbol] = _angle(sums[symbol])
+            phase[symbol] = angle_of(sums[symbol])
         return 0.0
     middle, steps, mean = (count - 1) / 2, 0j, 0j
     for symbol in range(1, count):
         steps += sums[symbol] * sums[symbol - 1].conjugate()
-    rate = _angle(steps)
+    rate = angle_of(steps)
     for symbol in range(count):
-        sums[symbol] *= _turn(-rate * (symbol - middle))
+        sums[symbol] *= turn(-rate * (symbol - middle))
         mean += sums[symbol]
     moment = squares = 0.0
     for symbol in range(count):
-        phase[symbol] = _angle(sums[symbol] * mean.conjugate())
+        phase[symbol] = angle_of(sums[symbol] * mean.conjugate())
         moment, squares = moment + phase[symbol] * (symbol - middle), squares + phase[symbol] ** 2
     tilt = moment / (count * (count * count - 1) / 12)
     kept = max(0.0, 1 - variance / (max(squares - tilt * moment, 0.0) / (count - 2) + _TINY))
-    level = _angle(mean)
+    level = angle_of(mean)
     for symbol in range(count):
         time = symbol - middle
         phase[symbol] = level + (rate + tilt) * time + kept * (phase[symbol] - tilt * time)

@@ -24,7 +24,9 @@ Planes: TypeAlias = RealArray
 FLOATS, WORDS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 _PAIR = ir.LiteralStructType([FLOATS, FLOATS])
 index = ir.IntType(32)
-_FAST = ("fast",)
+# Sums keep their order, so that a + b * c is four fused multiplications and no more.
+_FAST = ("contract", "nsz", "arcp")
+_DOUBLE = types.complex128
 
 
 def empty_planes(rows: int, length: int) -> Planes:
@@ -54,14 +56,14 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _PAIR)
 
 
-_lanes = _LanesType()
+LANES_TYPE = _LanesType()
 
 
-def _parts(builder: Any, pair: Any) -> tuple[Any, Any]:
+def parts_of(builder: Any, pair: Any) -> tuple[Any, Any]:
     return builder.extract_value(pair, 0), builder.extract_value(pair, 1)
 
 
-def _pair(builder: Any, real: Any, imag: Any) -> Any:
+def joined(builder: Any, real: Any, imag: Any) -> Any:
     return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imag, 1)
 
 
@@ -72,10 +74,11 @@ def _vector(builder: Any, kind: Any, scalars: list[Any]) -> Any:
     return vector
 
 
-def _plane_pointers(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    kind = signature.args[0]
+def plane_pointers(context: Any, builder: Any, kinds: Any, arguments: Any) -> list[Any]:
+    """Return where the real and the imaginary parts are, for arguments (planes, row, at)."""
+    kind = kinds[0]
     array = context.make_array(kind)(context, builder, arguments[0])
-    row, at = (context.cast(builder, arguments[i], signature.args[i], types.intp) for i in (1, 2))
+    row, at = (context.cast(builder, arguments[i], kinds[i], types.intp) for i in (1, 2))
     parts = (context.get_constant(types.intp, part) for part in (0, 1))
     items = (cgutils.get_item_pointer(context, builder, kind, array, [row, p, at]) for p in parts)
     return [builder.bitcast(item, FLOATS.as_pointer()) for item in items]
@@ -84,17 +87,17 @@ def _plane_pointers(context: Any, builder: Any, signature: Any, arguments: Any) 
 @intrinsic
 def load(_: Any, planes: Any, row: Any, at: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointers = _plane_pointers(context, builder, signature, arguments)
-        return _pair(builder, *(builder.load(pointer, align=4) for pointer in pointers))
+        pointers = plane_pointers(context, builder, signature.args, arguments)
+        return joined(builder, *(builder.load(pointer, align=4) for pointer in pointers))
 
-    return _lanes(planes, row, at), emit
+    return LANES_TYPE(planes, row, at), emit
 
 
 @intrinsic
 def store(_: Any, planes: Any, row: Any, at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointers = _plane_pointers(context, builder, signature, arguments)
-        for part, pointer in zip(_parts(builder, arguments[3]), pointers, strict=True):
+        pointers = plane_pointers(context, builder, signature.args, arguments)
+        for part, pointer in zip(parts_of(builder, arguments[3]), pointers, strict=True):
             builder.store(part, pointer, align=4)
 
     return types.void(planes, row, at, value), emit
@@ -108,7 +111,7 @@ def item(_: Any, planes: Any, row: Any, at: Any) -> Any:
         number = context.make_complex(builder, types.complex64)
         number.real, number.imag = (
             builder.load(builder.bitcast(pointer, ir.FloatType().as_pointer()))
-            for pointer in _plane_pointers(context, builder, signature, arguments)
+            for pointer in plane_pointers(context, builder, signature.args, arguments)
         )
         return number._getvalue()
 
@@ -121,10 +124,10 @@ def splat(_: Any, number: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         single = context.cast(builder, arguments[0], number, types.complex64)
-        parts = (_vector(builder, FLOATS, [part] * LANES) for part in _parts(builder, single))
-        return _pair(builder, *parts)
+        parts = (_vector(builder, FLOATS, [part] * LANES) for part in parts_of(builder, single))
+        return joined(builder, *parts)
 
-    return _lanes(number), emit
+    return LANES_TYPE(number), emit
 
 
 @intrinsic
@@ -133,7 +136,7 @@ def total(_: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         sums = []
-        for part in _parts(builder, arguments[0]):
+        for part in parts_of(builder, arguments[0]):
             for shift in (8, 4, 2, 1):
                 turned = builder.shuffle_vector(
                     part, part, WORDS([i ^ shift for i in range(LANES)])
@@ -145,6 +148,41 @@ def total(_: Any, value: Any) -> Any:
         return number._getvalue()
 
     return types.complex64(value), emit
+
+
+@intrinsic
+def convolve(_: Any, earlier: Any, later: Any, taps: Any) -> Any:
+    """Give lane i the sum over t of `taps[t]` times value i + t of the 32. `taps` is a tuple."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums = []
+        for halves in zip(*(parts_of(builder, each) for each in arguments[:2]), strict=True):
+            terms = [
+                _Part(builder, builder.shuffle_vector(*halves, WORDS([*range(t, t + LANES)])))
+                * _Part(builder, _vector(builder, FLOATS, [tap] * LANES))
+                for t, tap in enumerate(cgutils.unpack_tuple(builder, arguments[2]))
+            ]
+            sums.append(sum(terms[1:], terms[0]).vector)
+        return joined(builder, *sums)
+
+    return LANES_TYPE(earlier, later, taps), emit
+
+
+@intrinsic
+def powers(_: Any, first: Any, ratio: Any) -> Any:
+    """Give lane i `first * ratio**i`, worked out in double precision."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        multiply = context.get_function(operator.mul, _DOUBLE(_DOUBLE, _DOUBLE))
+        terms, factor = [arguments[0]], arguments[1]
+        while len(terms) < LANES:
+            terms += [multiply(builder, (term, factor)) for term in terms]
+            factor = multiply(builder, (factor, factor))
+        singles = [context.cast(builder, term, _DOUBLE, types.complex64) for term in terms]
+        parts = zip(*(parts_of(builder, single) for single in singles), strict=True)
+        return joined(builder, *(_vector(builder, FLOATS, list(part)) for part in parts))
+
+    return LANES_TYPE(_DOUBLE, _DOUBLE), emit
 
 
 class _Part:
@@ -172,26 +210,28 @@ class _Part:
 
 
 def _formula(parts_of_result: Callable[..., tuple[_Part, _Part]]) -> Any:
-    """Make an intrinsic from a formula in the real and imaginary parts of one or two operands."""
+    """Make an intrinsic from a formula in the real and imaginary parts of up to three operands."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        parts = [_Part(builder, part) for pair in arguments for part in _parts(builder, pair)]
-        return _pair(builder, *(part.vector for part in parts_of_result(*parts)))
+        parts = [_Part(builder, part) for pair in arguments for part in parts_of(builder, pair)]
+        return joined(builder, *(part.vector for part in parts_of_result(*parts)))
 
-    if parts_of_result.__code__.co_argcount == 2:
-        return intrinsic(lambda _, x: (_lanes(_lanes), emit))
-    return intrinsic(lambda _, x, y: (_lanes(_lanes, _lanes), emit))
+    operands = parts_of_result.__code__.co_argcount // 2
+    typed = LANES_TYPE(*[LANES_TYPE] * operands), emit
+    forms = (lambda _, x: typed, lambda _, x, y: typed, lambda _, x, y, z: typed)
+    return intrinsic(forms[operands - 1])
 
 
 conjugate = _formula(lambda a, b: (a, b * -1.0))
 times_minus_j = _formula(lambda a, b: (b, a * -1.0))
 times_real = _formula(lambda a, b, c, d: (a * c, b * c))
+add_product = _formula(lambda r, i, a, b, c, d: (r + a * c - b * d, i + a * d + b * c))
 over_real = _formula(lambda a, b, c, d: (a / (c + 1e-20), b / (c + 1e-20)))
 
 
 def _define(operation: Any, formula: Any) -> None:
     def choose(x, y):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        return (lambda x, y: formula(x, y)) if x == _lanes and y == _lanes else None
+        return (lambda x, y: formula(x, y)) if x == LANES_TYPE and y == LANES_TYPE else None
 
     overload(operation, jit_options={"_nrt": False})(choose)
 

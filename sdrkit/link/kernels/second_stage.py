@@ -1,18 +1,13 @@
 """Unbiased LMMSE. The plain twin is `equalisation.equalise`."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from sdrkit.core.signals.phase_tracking import symbol_ages
-from sdrkit.core.signals.waveforms import Waveform
-from sdrkit.core.types import ComplexArray, IntArray, RealArray
-from sdrkit.link.kernels.channel import Spectra, spectrum_row
+from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.link.kernels.compiler import step
 from sdrkit.link.kernels.lanes import (
     LANES,
-    Lanes,
     Planes,
+    add_product,
     conjugate,
     item,
     load,
@@ -20,33 +15,9 @@ from sdrkit.link.kernels.lanes import (
     splat,
     store,
 )
-from sdrkit.link.kernels.transposes import COLLECTED, collect
-
-
-class Layout(NamedTuple):
-    """Where a frame's pilots and data are. The arrays are those of a Waveform."""
-
-    subcarriers: IntArray
-    data_positions: IntArray
-    pilots: IntArray
-    pilot_values: ComplexArray
-    ages: RealArray
-    training_symbols: int
-    spacing: int
-    fft_size: int
-
-
-def plan_layout(waveform: Waveform) -> Layout:
-    return Layout(
-        waveform.subcarriers.astype(np.int64),
-        waveform.data_positions.astype(np.int64),
-        waveform.pilots.astype(np.int64),
-        np.ascontiguousarray(waveform.pilot_values, np.complex64),
-        symbol_ages(waveform),
-        waveform.training_starts.size,
-        waveform.prefix + waveform.fft_size,
-        waveform.fft_size,
-    )
+from sdrkit.link.kernels.layout import Layout
+from sdrkit.link.kernels.transposes import store_complex
+from sdrkit.link.kernels.turns import ramp
 
 
 @step
@@ -89,62 +60,51 @@ def solve(channel: Planes, noise: float, system: Planes, weights: Planes, gains:
 
 
 @step
-def _stream_lanes(
-    spectra: Spectra, weights: Planes, stream: int, group: int, position: int
-) -> Lanes:
-    value = splat(0)
-    for output in range(spectra.outputs):
-        weight = splat(item(weights, stream * spectra.outputs + output, position))
-        value = value + weight * load(
-            spectra.values, spectrum_row(spectra, group, output, position), 0
-        )
-    return value
-
-
-@step
-def equalise_pilots(
-    spectra: Spectra, layout: Layout, weights: Planes, scratch: Planes, pilots: ComplexArray
-) -> None:
+def equalise_pilots(spectra: Planes, layout: Layout, weights: Planes, pilots: ComplexArray) -> None:
     """Fill `pilots`, of shape (streams, data symbols, pilots)."""
     streams, symbols, count = pilots.shape
-    for stream in range(streams):
-        for pilot in range(count):
-            for at in range(0, layout.training_symbols + symbols, LANES):
-                value = _stream_lanes(spectra, weights, stream, at // LANES, layout.pilots[pilot])
-                store(scratch, 0, at, value)
-            for symbol in range(symbols):
-                pilots[stream, symbol, pilot] = item(scratch, 0, layout.training_symbols + symbol)
+    for pilot in range(count):
+        at = layout.pilot_bins[pilot]
+        for symbol in range(symbols):
+            first = (layout.training_symbols + symbol) * layout.outputs
+            for stream in range(streams):
+                value = np.complex64(0)
+                for output in range(layout.outputs):
+                    weight = item(weights, stream * layout.outputs + output, at)
+                    value += weight * item(spectra, first + output, at)
+                pilots[stream, symbol, pilot] = value
 
 
 @step
 def equalise_data(
-    spectra: Spectra,
+    spectra: Planes,
     layout: Layout,
     weights: Planes,
     phase: RealArray,
     clock: float,
-    tile: Planes,
+    scratch: Planes,
     symbols: ComplexArray,
 ) -> None:
     """Fill `symbols`, of shape (streams, data symbols, data subcarriers), without the drift."""
-    streams, count, used = symbols.shape
-    for stream in range(streams):
-        for at in range(0, layout.training_symbols + count, LANES):
-            first, subcarrier = at - layout.training_symbols, layout.subcarriers[0]
-            for lane in range(LANES):
-                symbol = min(max(first + lane, 0), count - 1)
-                slope = 2 * np.pi * clock * layout.ages[stream, symbol] / layout.fft_size
-                for row, angle in enumerate((slope * subcarrier - phase[stream, symbol], slope)):
-                    tile[row, 0, lane], tile[row, 1, lane] = np.cos(angle), np.sin(angle)
-            turn, stride = load(tile, 0, 0), load(tile, 1, 0)
-            for k in range(used):
-                position = layout.data_positions[k]
-                while subcarrier < layout.subcarriers[np.uint64(position)]:
-                    turn, subcarrier = turn * stride, subcarrier + 1
-                value = _stream_lanes(spectra, weights, stream, at // LANES, position)
-                store(tile, k % COLLECTED, 0, value * turn)
-                if k % COLLECTED == COLLECTED - 1:
-                    collect(tile, symbols[stream], first, k + 1 - COLLECTED)
-            for k in range(used - used % COLLECTED, used):
-                for symbol in range(max(first, 0), min(first + LANES, count)):
-                    symbols[stream, symbol, k] = item(tile, k % COLLECTED, symbol - first)
+    for symbol in range(symbols.shape[1]):
+        first = (layout.training_symbols + symbol) * layout.outputs
+        for stream in range(len(symbols)):
+            slope = 2 * np.pi * clock * layout.ages[stream, symbol] / layout.fft_size
+            turns, stride = ramp(slope * layout.lowest_subcarrier - phase[stream, symbol], slope)
+            for at in range(0, layout.bins, LANES):
+                value = splat(0)
+                for output in range(layout.outputs):
+                    weight = load(weights, stream * layout.outputs + output, at)
+                    value = add_product(value, weight, load(spectra, first + output, at))
+                store(scratch, 0, at, value * turns)
+                turns = turns * stride
+            _pick_data(scratch, layout, symbols[stream, symbol])
+
+
+@step
+def _pick_data(bins: Planes, layout: Layout, data: ComplexArray) -> None:
+    for copy in range(len(layout.data_lanes)):
+        store_complex(data, layout.data_lanes[copy, 1], load(bins, 0, layout.data_lanes[copy, 0]))
+    rest = data[len(data) - len(layout.last_data_bins) :]
+    for n in range(len(rest)):
+        rest[n] = item(bins, 0, layout.last_data_bins[n])

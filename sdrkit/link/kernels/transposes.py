@@ -1,6 +1,7 @@
-"""Moving samples into lanes and symbols out of them, 16 by 16 words at a time in registers.
+"""Reordering in registers: samples into lanes, lanes into rows, and lanes into symbols.
 
-Both take planes whose rows are exactly one block of lanes long. Nothing here checks bounds.
+Raw samples are 32-bit words: one for a pair of int16, two for a complex64. Nothing here checks
+bounds.
 """
 
 from typing import Any
@@ -10,89 +11,165 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from sdrkit.link.kernels.lanes import FLOATS, LANES, WORDS, index
+from sdrkit.link.kernels.lanes import (
+    FLOATS,
+    LANES,
+    LANES_TYPE,
+    WORDS,
+    index,
+    joined,
+    parts_of,
+    plane_pointers,
+)
 
-# The symbols that `collect` writes for each lane.
-COLLECTED = LANES // 2
-# `spread` leaves int16 samples in the upper half of a 32-bit word, which saves a shift.
-SPREAD_FULL_SCALE = 2.0**31
-# How far ahead of `spread` to ask for memory, in words. The processor alone stops at each page.
-_PREFETCH_WORDS = 256
+# int16 samples are left in the upper half of a 32-bit word, which saves a shift.
+INT16_SCALE = 2.0**31
+_EVEN, _ODD = (WORDS(list(range(first, 2 * LANES, 2))) for first in (0, 1))
+_FIRST_HALVES, _SECOND_HALVES = (
+    WORDS([first + i // 2 + i % 2 * LANES for i in range(LANES)]) for first in (0, LANES // 2)
+)
+_WORD_MASKS = [
+    WORDS([i // 4 * 4 + first + i % 4 // 2 + i % 2 * LANES for i in range(LANES)])
+    for first in (0, 2)
+]
+_BLOCK_MASKS = [WORDS([first + i // 4 * 8 + i % 4 for i in range(LANES)]) for first in (0, 4)]
 
 
 @intrinsic
-def spread(_: Any, words: Any, at: Any, offsets: Any, is_int16: Any, planes: Any, row: Any) -> Any:
-    """Turn 16 chains of int16 or complex64, at each of 16 `offsets`, into a row for each chain."""
+def spread(
+    _: Any, words: Any, at: Any, step: Any, is_int16: Any, planes: Any, row: Any, to: Any
+) -> Any:
+    """Turn 16 instants of 16 chains, `step` words apart, into lanes in a row for each chain."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         source = builder.gep(_data(context, builder, words, arguments[0]), [arguments[1]])
-        places = [builder.gep(source, [at]) for at in cgutils.unpack_tuple(builder, arguments[2])]
-        target = builder.bitcast(_data(context, builder, planes, arguments[4]), FLOATS.as_pointer())
-        target = builder.gep(target, [builder.add(arguments[5], arguments[5])])
+        instants = [
+            builder.gep(source, [builder.mul(arguments[2], _long(i))]) for i in range(LANES)
+        ]
 
-        def columns(block: int) -> list[Any]:
-            starts = [builder.gep(place, [index(block * LANES)]) for place in places]
-            for start in starts:
-                _prefetch(builder, builder.gep(start, [index(_PREFETCH_WORDS)]))
-            rows = (builder.bitcast(start, WORDS.as_pointer()) for start in starts)
-            return _transposed(builder, [builder.load(row, align=2) for row in rows])
+        def columns(first: int) -> list[Any]:
+            return _transposed(builder, [_words_at(builder, start, first) for start in instants])
 
-        def put(part: int, vector: Any) -> None:
-            builder.store(vector, builder.gep(target, [index(part)]), align=4)
+        def put(chain: int, parts: Any) -> None:
+            place = (arguments[4], builder.add(arguments[5], _long(chain)), arguments[6])
+            pointers = plane_pointers(context, builder, (planes, types.intp, types.intp), place)
+            for part, pointer in zip(parts, pointers, strict=True):
+                builder.store(builder.bitcast(part, FLOATS), pointer, align=4)
 
         with builder.if_else(arguments[3]) as (pairs, floats):
             with pairs:
                 for chain, packed in enumerate(columns(0)):
-                    real = builder.shl(packed, WORDS([16] * LANES))
-                    imag = builder.and_(packed, WORDS([-1 << 16] * LANES))
-                    put(2 * chain, builder.sitofp(real, FLOATS))
-                    put(2 * chain + 1, builder.sitofp(imag, FLOATS))
+                    put(chain, _converted(builder, packed))
             with floats:
-                for block in (0, 1):
-                    for part, column in enumerate(columns(block)):
-                        put(block * LANES + part, builder.bitcast(column, FLOATS))
+                for first in (0, LANES):
+                    parts = columns(first)
+                    for part in range(0, LANES, 2):
+                        put((first + part) // 2, parts[part : part + 2])
 
-    return types.void(words, types.intp, offsets, types.boolean, planes, types.intp), emit
+    position = types.intp
+    return types.void(words, position, position, types.boolean, planes, position, position), emit
 
 
 @intrinsic
-def collect(_: Any, planes: Any, symbols: Any, first: Any, at: Any) -> Any:
-    """Write lane i of 8 rows to `symbols[first + i, at : at + 8]`, where there is such a row."""
+def load_int16(_: Any, words: Any, at: Any) -> Any:
+    """Read 16 consecutive pairs of int16."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        source = builder.gep(_data(context, builder, words, arguments[0]), [arguments[1]])
+        return joined(builder, *_converted(builder, _words_at(builder, source, 0)))
+
+    return LANES_TYPE(words, types.intp), emit
+
+
+@intrinsic
+def load_complex(_: Any, words: Any, at: Any) -> Any:
+    """Read 16 consecutive complex64."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        source = builder.gep(_data(context, builder, words, arguments[0]), [arguments[1]])
+        halves = [_words_at(builder, source, first) for first in (0, LANES)]
+        parts = (builder.shuffle_vector(*halves, mask) for mask in (_EVEN, _ODD))
+        return joined(builder, *(builder.bitcast(part, FLOATS) for part in parts))
+
+    return LANES_TYPE(words, types.intp), emit
+
+
+@intrinsic
+def store_complex(_: Any, symbols: Any, at: Any, value: Any) -> Any:
+    """Write 16 consecutive complex64."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        source = builder.bitcast(_data(context, builder, planes, arguments[0]), WORDS.as_pointer())
-        parts = [builder.load(builder.gep(source, [index(i)]), align=4) for i in range(LANES)]
-        target = context.make_array(symbols)(context, builder, arguments[1])
-        rows = builder.extract_value(target.shape, 0)
-        for lane, column in enumerate(_transposed(builder, parts)):
-            row = builder.add(arguments[2], context.get_constant(types.intp, lane))
-            with builder.if_then(builder.icmp_unsigned("<", row, rows)):
-                item = cgutils.get_item_pointer(
-                    context, builder, symbols, target, [row, arguments[3]]
-                )
-                builder.store(column, builder.bitcast(item, WORDS.as_pointer()), align=4)
+        target = builder.gep(_data(context, builder, symbols, arguments[0]), [arguments[1]])
+        target = builder.bitcast(target, FLOATS.as_pointer())
+        for half, mask in enumerate((_FIRST_HALVES, _SECOND_HALVES)):
+            pairs = builder.shuffle_vector(*parts_of(builder, arguments[2]), mask)
+            builder.store(pairs, builder.gep(target, [index(half)]), align=4)
 
-    return types.void(planes, symbols, types.intp, types.intp), emit
+    return types.void(symbols, types.intp, value), emit
+
+
+@intrinsic
+def transpose(_: Any, source: Any, rows: Any, target: Any) -> Any:
+    """Put lane i of 16 `rows` of `source` into row i of `target`. Rows are one lanes long."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        origin, destination = (
+            builder.bitcast(_data(context, builder, kind, array), FLOATS.as_pointer())
+            for kind, array in ((source, arguments[0]), (target, arguments[2]))
+        )
+        table = _data(context, builder, rows, arguments[1])
+        chosen = [builder.load(builder.gep(table, [index(i)])) for i in range(LANES)]
+        starts = [builder.gep(origin, [builder.add(row, row)]) for row in chosen]
+        for part in (0, 1):
+            vectors = [builder.load(builder.gep(start, [index(part)]), align=4) for start in starts]
+            for row, column in enumerate(_transposed(builder, vectors)):
+                builder.store(column, builder.gep(destination, [index(2 * row + part)]), align=4)
+
+    return types.void(source, rows, target), emit
+
+
+@intrinsic
+def prefetch(_: Any, words: Any, at: Any) -> Any:
+    """Ask for memory that will soon be read. An address outside the array does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, index, index, index])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, into_second_level, as_data = index(0), index(2), index(1)
+        word = builder.gep(_data(context, builder, words, arguments[0]), [arguments[1]])
+        address = builder.bitcast(word, cgutils.voidptr_t)
+        builder.call(function, [address, for_reading, into_second_level, as_data])
+
+    return types.void(words, types.intp), emit
+
+
+def _long(number: int) -> Any:
+    return cgutils.intp_t(number)
 
 
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return context.make_array(kind)(context, builder, array).data
 
 
-def _prefetch(builder: Any, pointer: Any) -> None:
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, index, index, index])
-    prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    for_reading, into_second_level, as_data = index(0), index(2), index(1)
-    address = builder.bitcast(pointer, cgutils.voidptr_t)
-    builder.call(prefetch, [address, for_reading, into_second_level, as_data])
+def _words_at(builder: Any, start: Any, offset: int) -> Any:
+    pointer = builder.bitcast(builder.gep(start, [index(offset)]), WORDS.as_pointer())
+    return builder.load(pointer, align=2)
+
+
+def _converted(builder: Any, packed: Any) -> tuple[Any, Any]:
+    real = builder.shl(packed, WORDS([16] * LANES))
+    imag = builder.and_(packed, WORDS([-1 << 16] * LANES))
+    return builder.sitofp(real, FLOATS), builder.sitofp(imag, FLOATS)
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """Interleaving the first half of the rows with the second, four times over, transposes them."""
-    half = LANES // 2
-    masks = [WORDS([at + i // 2 + i % 2 * LANES for i in range(LANES)]) for at in (0, half)]
-    for _ in range(4):
-        rows = [
-            builder.shuffle_vector(rows[i], rows[i + half], m) for i in range(half) for m in masks
-        ]
+    """Transpose 16 by 16 words: first inside each block of 4 by 4, and then the blocks.
+
+    Both are twice an interleaving, in the patterns for which processors have quick instructions.
+    """
+    rows = list(rows)
+    for apart, masks in ((2, _WORD_MASKS), (1, _WORD_MASKS), (4, _BLOCK_MASKS), (8, _BLOCK_MASKS)):
+        for row in (row for row in range(LANES) if not row & apart):
+            pair = rows[row], rows[row + apart]
+            rows[row], rows[row + apart] = (builder.shuffle_vector(*pair, mask) for mask in masks)
     return rows
