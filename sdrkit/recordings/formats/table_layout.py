@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from statistics import mode
 
@@ -16,6 +16,7 @@ _DELIMITERS = (";", "\t", ",", "|", " ")
 _COUNTER = re.compile(r"|t|n|k|#|idx|index|samples?|sample.?(index|n\w*)|time.*|t[ _(\[].*")
 _POLAR = re.compile(r"mag|abs|ampl|angle|(?<!in)(?<!in[-_ ])phase")
 _COMPLEX = re.compile(r"[\d.][ij]\)?$", re.IGNORECASE)
+_GROUPED_COUNT = re.compile(r"-?[1-9]\d{0,2}(?:[.,]\d{3})?|0")
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,20 @@ def read_number(cell: str) -> complex | None:
 
 
 def find_layout(name: str, lines: Sequence[str], channels: int | None) -> TableLayout:
+    layout = _first_layout(name, lines, channels)
+    rows = [split_cells(line, layout.delimiter) for line in lines[layout.first :]]
+    cells = [row[each] for row in rows if len(row) == layout.width for each in layout.columns]
+    marked = next((cell for cell in cells if re.search("[.,]", cell)), None)
+    if not (marked and all(map(_GROUPED_COUNT.fullmatch, cells))):
+        return layout
+    warning = (
+        f"Numbers such as {marked} in {name} were read as decimals, but look like counts with "
+        "their thousands marked. If they are, save them without the marks."
+    )
+    return replace(layout, warnings=(*layout.warnings, warning))
+
+
+def _first_layout(name: str, lines: Sequence[str], channels: int | None) -> TableLayout:
     """Go by the first heading that names I and Q, or else by the first row of numbers."""
     for index, line in enumerate(lines):
         for delimiter in [*(each for each in _DELIMITERS if each in line), ","]:

@@ -46,6 +46,12 @@ def test_a_table_as_people_save_it_gives_its_samples(text, expected, read):
     assert np.array_equal(read(text).read(), expected)
 
 
+@pytest.mark.parametrize("text", ['i,q\n"1,234",-20\n0,"-2,047"', "i;q\n1.234;-20\n0;-2.047"])
+def test_counts_with_their_thousands_marked_get_a_warning(text, read):
+    assert "thousands" in read(text).warnings[0]
+    assert not read(text.replace("-2", "-0")).warnings
+
+
 def test_columns_that_are_left_out_are_named(read):
     assert "'rssi'" in read("i,q,rssi\n1,2,-50\n3,4,-51\n").warnings[0]
 
