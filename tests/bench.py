@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sdrkit.calibration.health.inspection import inspect
 from sdrkit.calibration.measuring.measure import calibrate
 from sdrkit.core.linalg import complex_normal
 from sdrkit.core.streams import Block, StreamSettings
@@ -72,6 +73,10 @@ class Chains:
 
 def calibrated(samples, **options):
     return calibrate([Block(samples)], StreamSettings(len(samples)), **options)
+
+
+def inspected(samples, **options):
+    return inspect([Block(samples)], StreamSettings(len(samples)), **options)
 
 
 def over_the_air(rng, array, degrees, samples=16384, source=noise_source, amplitudes=1.0):

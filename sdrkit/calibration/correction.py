@@ -30,11 +30,13 @@ class Corrector:
         self.calibration = calibration
         whole = np.rint(calibration.delays).astype(int)
         self._filters = _inverse_filters(calibration).astype(np.complex64)
+        # Zeros go ahead of each stretch, so that every channel's first tile starts within `_held`.
         self._lead = _REACH - min(whole.min(), 0)
         self._offsets = whole + self._lead - _REACH
         self._span = self._offsets.max() + 2 * _REACH
         self._margins = (max(-whole.min(), 0), max(whole.max(), 0)) if trim else (0, 0)
         self._held: list[ComplexArray] = []
+        # The first index that may be put out, the next one due, and the end of what has come in.
         self._first = self._start = self._stop = 0
         self._is_calibration = False
 
@@ -89,7 +91,7 @@ def undo_mixers(samples: ComplexArray, calibration: Calibration) -> ComplexArray
     result = np.array(samples, np.complex64, order="C")
     with np.errstate(invalid="ignore", over="ignore"):
         for channel in calibration.swapped:
-            result[channel] = 1j * result[channel].conj()
+            result[channel] = swap_iq(result[channel])
         if calibration.dc is not None:
             result -= calibration.dc.astype(np.complex64)[:, None]
         if calibration.images is not None:
@@ -97,6 +99,10 @@ def undo_mixers(samples: ComplexArray, calibration: Calibration) -> ComplexArray
             result -= images * result.conj()
             result *= 1 / (1 - np.abs(images) ** 2)
     return result
+
+
+def swap_iq(samples: ComplexArray) -> ComplexArray:
+    return 1j * samples.conj()
 
 
 def _inverse_filters(calibration: Calibration) -> ComplexArray:
@@ -116,7 +122,7 @@ def _inverse_filters(calibration: Calibration) -> ComplexArray:
 
 def _filter_tiles(samples: ComplexArray, spectrum: ComplexArray) -> ComplexArray:
     """Overlap-save. A NaN stays one sample wide, where the FFT would spread it over the tile."""
-    import scipy.fft
+    import scipy.fft  # Slow to import, and a flat calibration never needs it.
 
     broken = ~np.isfinite(samples)
     clean = np.where(broken, np.complex64(0), samples) if broken.any() else samples

@@ -1,14 +1,21 @@
 """Calibration files: one calibration, or a sweep of them over frequency and gain."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sdrkit.calibration.model import Calibration, Reciprocity, Ripple, Uncertainty
-from sdrkit.calibration.schema import VERSION, PointSchema, SingleSchema, SweepSchema
+from sdrkit.calibration.schema import (
+    VERSION,
+    PointSchema,
+    ReciprocitySchema,
+    RippleSchema,
+    SingleSchema,
+    SweepSchema,
+)
 from sdrkit.calibration.validity import distance, same_point
 from sdrkit.core.errors import InputError
 from sdrkit.core.streams import StreamSettings
@@ -16,15 +23,16 @@ from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.recordings.descriptions.documents import Document, read_document, write_document
 from sdrkit.recordings.descriptions.schema import validate
 
-Source = str | Path | Mapping[str, Any]
+_Source = str | Path | Mapping[str, Any]
 
 _HEADER = "An sdrkit calibration: the error of each chain, relative to the reference channel."
 
 
-def load_calibration(source: Source, settings: StreamSettings | None = None) -> Calibration:
+def load_calibration(source: _Source, settings: StreamSettings | None = None) -> Calibration:
     """Read a calibration. Of a sweep, return the point nearest to `settings`.
 
-    `settings` with another number of channels are refused. Ask the result for its `mismatches`.
+    Without `settings` that is the first point. Settings with another number of channels are
+    refused. Ask the result for its `mismatches`.
     """
     sweep = load_sweep(source)
     if settings is None:
@@ -39,7 +47,7 @@ def load_calibration(source: Source, settings: StreamSettings | None = None) -> 
     return nearest
 
 
-def load_sweep(source: Source) -> list[Calibration]:
+def load_sweep(source: _Source) -> list[Calibration]:
     """Read every calibration that a file holds."""
     if isinstance(source, Mapping):
         document = Document(dict(source), _name(source))
@@ -80,7 +88,7 @@ def describe_calibration(calibration: Calibration) -> dict[str, Any]:
     return {"version": VERSION} | _describe_point(calibration)
 
 
-def _name(source: Source) -> str:
+def _name(source: _Source) -> str:
     return "the calibration" if isinstance(source, Mapping) else str(source)
 
 
@@ -126,38 +134,34 @@ def _describe_point(calibration: Calibration) -> dict[str, Any]:
 def _from_schema(point: PointSchema) -> Calibration:
     channels = len(point.phase_deg)
     phases, delays = _numbers(point.phase_deg), _numbers(point.delay_samples or [None] * channels)
-    calibration = Calibration(
-        gains=_complex(phases, point.gain_db or [0.0] * channels),
+    widths, ripple, ratios = point.uncertainty, point.ripple, point.reciprocity
+    return Calibration(
+        gains=_from_polar(point),
         delays=np.nan_to_num(delays),
         reference=point.reference,
         delays_known=not np.isnan(delays).all(),
         unmeasured=tuple(np.flatnonzero(np.isnan(phases)).tolist()),
+        uncertainty=Uncertainty(**{key: _numbers(row) for key, row in widths}) if widths else None,
         dc=None if point.dc is None else _numbers(point.dc) @ [1, 1j],
         images=None if point.iq_image is None else _numbers(point.iq_image) @ [1, 1j],
         swapped=tuple(sorted(set(point.iq_swapped))),
+        ripple=Ripple(_numbers(ripple.frequencies), _from_polar(ripple)) if ripple else None,
+        reciprocity=(
+            Reciprocity(_from_polar(ratios), _numbers(ratios.delay_samples)) if ratios else None
+        ),
         settings=StreamSettings(channels, **dict(point.valid_for or {})),
         time=point.time,
         source=point.source,
         warnings=point.warnings,
     )
-    parts: dict[str, Any] = {}
-    if point.uncertainty:
-        parts["uncertainty"] = Uncertainty(*(_numbers(values) for _, values in point.uncertainty))
-    if ripple := point.ripple:
-        response = _complex(ripple.phase_deg, ripple.gain_db)
-        parts["ripple"] = Ripple(_numbers(ripple.frequencies), response)
-    if ratios := point.reciprocity:
-        gains = _complex(ratios.phase_deg, ratios.gain_db)
-        parts["reciprocity"] = Reciprocity(gains, _numbers(ratios.delay_samples))
-    return replace(calibration, **parts)
 
 
 def _numbers(values: Any) -> RealArray:
     return np.array(values, float)
 
 
-def _complex(phase_deg: Any, gain_db: Any) -> ComplexArray:
-    phase, gain = np.nan_to_num(_numbers(phase_deg)), np.nan_to_num(_numbers(gain_db))
+def _from_polar(part: PointSchema | RippleSchema | ReciprocitySchema) -> ComplexArray:
+    phase, gain = (np.nan_to_num(_numbers(each)) for each in (part.phase_deg, part.gain_db or 0))
     return 10 ** (gain / 20) * np.exp(1j * np.radians(phase))
 
 
@@ -181,6 +185,7 @@ def _plain(value: Any) -> Any:
 
 
 def _rounded(value: Any) -> Any:
+    """Keep five decimals, or four figures of a small number, and never write -0.0."""
     if isinstance(value, dict):
         return {key: _rounded(item) for key, item in value.items()}
     if isinstance(value, list):

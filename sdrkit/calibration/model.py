@@ -19,6 +19,11 @@ class Uncertainty:
     gain_db: RealArray
     delay_samples: RealArray
 
+    @property
+    def stacked(self) -> RealArray:
+        """All three, as (3, channels)."""
+        return np.array([self.phase_deg, self.gain_db, self.delay_samples])
+
 
 @dataclass(frozen=True, eq=False)
 class Ripple:

@@ -7,12 +7,13 @@ from pydantic import Field, model_validator
 from sdrkit.recordings.descriptions.schema import FileModel, Hertz, PositiveHertz
 
 VERSION = 1
-MAX_DELAY_SAMPLES = 2**20
+_MAX_DELAY_SAMPLES = 2**20
 
-Decibels = Annotated[float, Field(ge=-200, le=200)]
-Delay = Annotated[float, Field(ge=-MAX_DELAY_SAMPLES, le=MAX_DELAY_SAMPLES)]
-Channel = Annotated[int, Field(ge=0)]
-ImagePart = Annotated[float, Field(gt=-0.7, lt=0.7)]
+_Decibels = Annotated[float, Field(ge=-200, le=200)]
+_Delay = Annotated[float, Field(ge=-_MAX_DELAY_SAMPLES, le=_MAX_DELAY_SAMPLES)]
+_Channel = Annotated[int, Field(ge=0)]
+# Keeps an image weaker than its signal, without which it cannot be undone.
+_ImagePart = Annotated[float, Field(gt=-0.7, lt=0.7)]
 
 
 class ValidForSchema(FileModel):
@@ -33,7 +34,7 @@ class UncertaintySchema(FileModel):
 class RippleSchema(FileModel):
     frequencies: list[Annotated[float, Field(ge=-0.5, le=0.5)]] = Field(min_length=2)
     phase_deg: list[list[float]]
-    gain_db: list[list[Decibels]]
+    gain_db: list[list[_Decibels]]
 
     @model_validator(mode="after")
     def _has_a_value_at_each_frequency(self) -> "RippleSchema":
@@ -46,8 +47,8 @@ class RippleSchema(FileModel):
 
 class ReciprocitySchema(FileModel):
     phase_deg: list[float]
-    gain_db: list[Decibels]
-    delay_samples: list[Delay]
+    gain_db: list[_Decibels]
+    delay_samples: list[_Delay]
 
 
 class PointSchema(FileModel):
@@ -56,14 +57,14 @@ class PointSchema(FileModel):
     source: str | None = None
     time: str | None = None
     valid_for: ValidForSchema | None = None
-    reference: Channel = 0
+    reference: _Channel = 0
     phase_deg: list[float | None] = Field(min_length=1)
-    gain_db: list[Decibels | None] | None = None
-    delay_samples: list[Delay | None] | None = None
+    gain_db: list[_Decibels | None] | None = None
+    delay_samples: list[_Delay | None] | None = None
     uncertainty: UncertaintySchema | None = None
     dc: list[tuple[float, float]] | None = None
-    iq_image: list[tuple[ImagePart, ImagePart]] | None = None
-    iq_swapped: tuple[Channel, ...] = ()
+    iq_image: list[tuple[_ImagePart, _ImagePart]] | None = None
+    iq_swapped: tuple[_Channel, ...] = ()
     ripple: RippleSchema | None = None
     reciprocity: ReciprocitySchema | None = None
     warnings: tuple[str, ...] = ()

@@ -1,6 +1,7 @@
-"""Whether the settings of a calibration are those in use. Unknown settings are not compared."""
+"""Whether a calibration still holds, by its settings and its age. What is unknown passes."""
 
 import math
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from sdrkit.core.streams import StreamSettings
 # Synthesisers land a few hertz from what was asked, and gain steps are a quarter dB or more.
 _SAME_HERTZ = 1e-6
 _SAME_GAIN_DB = 0.1
+# Phases follow temperature, which goes through its cycle in a day.
+_OLD = timedelta(days=1)
 
 _IN_HERTZ = {
     "frequency": ("a carrier frequency", "MHz", "phases change with frequency"),
@@ -20,49 +23,70 @@ _IN_HERTZ = {
 def setting_mismatches(held: StreamSettings, used: StreamSettings) -> list[str]:
     """Return one sentence for each way in which `used` differs from `held`."""
     reasons = []
-    if held.radio and used.radio and held.radio != used.radio:
+    if _differ(held.radio, used.radio):
         reasons.append(f"on the radio {held.radio}, not {used.radio}: each has its own errors")
     for key, (name, unit, why) in _IN_HERTZ.items():
         then, now = getattr(held, key), getattr(used, key)
-        if then and now and not math.isclose(then, now, rel_tol=_SAME_HERTZ):
+        if _hertz_apart(then, now):
             reasons.append(
                 f"at {name} of {then / 1e6:.9g} {unit}, not {now / 1e6:.9g} {unit}: {why}"
             )
-    if _gain_distance_db(held, used) > _SAME_GAIN_DB:
+    if _gains_apart_db(held, used):
         reasons.append(
             f"at a gain of {_gains(held)} dB, not {_gains(used)} dB: phases step with gain"
         )
-    if held.tuning and used.tuning and held.tuning != used.tuning:
+    if _differ(held.tuning, used.tuning):
         reasons.append("before a retune or restart, which this radio's phases do not survive")
     return [f"The calibration was measured {reason}. Calibrate again." for reason in reasons]
 
 
+def age_warnings(time: str | None) -> list[str]:
+    """Warn if a calibration is too old for samples taken now. A time with no zone is in UTC."""
+    try:
+        measured = datetime.fromisoformat((time or "").removesuffix("Z"))
+    except ValueError:
+        return []
+    age = datetime.now(timezone.utc) - measured.replace(tzinfo=measured.tzinfo or timezone.utc)
+    if age < _OLD:
+        return []
+    return [
+        f"The calibration was measured {age.days:,} day{'s' * (age.days > 1)} ago: phases follow "
+        "temperature and cables. Calibrate again."
+    ]
+
+
 def same_point(first: StreamSettings, second: StreamSettings) -> bool:
     """Return whether two calibrations of a sweep would compete for the same settings."""
-    return not any(distance(first, second)[:-1])
+    return not any(_differences(first, second))
 
 
 def distance(held: StreamSettings, used: StreamSettings) -> tuple[float, ...]:
-    """Return a key that sorts a sweep, best match first. What moves phases most comes first."""
-    apart = []
-    for key in _IN_HERTZ:
-        then, now = getattr(held, key), getattr(used, key)
-        differs = then and now and not math.isclose(then, now, rel_tol=_SAME_HERTZ)
-        apart.append(abs(then - now) if differs else 0.0)
-    gain = _gain_distance_db(held, used)
-    return (
-        bool(held.radio and used.radio and held.radio != used.radio),
-        *apart,
-        gain if gain > _SAME_GAIN_DB else 0.0,
-        held.tuning != used.tuning,
-    )
+    """Return a key that sorts a sweep, best match first. The tuning only breaks ties."""
+    return (*_differences(held, used), held.tuning != used.tuning)
 
 
-def _gain_distance_db(held: StreamSettings, used: StreamSettings) -> float:
+def _differences(held: StreamSettings, used: StreamSettings) -> tuple[float, ...]:
+    """What moves phases most comes first."""
+    in_hertz = (_hertz_apart(getattr(held, key), getattr(used, key)) for key in _IN_HERTZ)
+    return (_differ(held.radio, used.radio), *in_hertz, _gains_apart_db(held, used))
+
+
+def _differ(then: str | None, now: str | None) -> bool:
+    return bool(then and now and then != now)
+
+
+def _hertz_apart(then: float | None, now: float | None) -> float:
+    if then and now and not math.isclose(then, now, rel_tol=_SAME_HERTZ):
+        return abs(then - now)
+    return 0.0
+
+
+def _gains_apart_db(held: StreamSettings, used: StreamSettings) -> float:
     if not held.gains_db or not used.gains_db:
         return 0.0
-    then, now = (np.resize(settings.gains_db or (), held.channels) for settings in (held, used))
-    return float(np.abs(then - now).max())
+    then, now = np.resize(held.gains_db, held.channels), np.resize(used.gains_db, held.channels)
+    apart = float(np.abs(then - now).max())
+    return apart if apart > _SAME_GAIN_DB else 0.0
 
 
 def _gains(settings: StreamSettings) -> str:
@@ -70,10 +94,14 @@ def _gains(settings: StreamSettings) -> str:
     return ", ".join(f"{gain:g}" for gain in (gains[:1] if len(set(gains)) == 1 else gains))
 
 
+def recalibration_advice(*, is_calibrated: bool) -> str:
+    return "Calibrate again" if is_calibrated else "Pass --calibration"
+
+
 def no_plane_waves(*, is_calibrated: bool) -> str:
     """Return the warning for angles whose waves do not explain the signal."""
-    advice = "Calibrate again" if is_calibrated else "Pass --calibration"
     return (
         "The angles cannot be trusted: the signal does not look like plane waves on this array. "
-        f"{advice}, and check the array's spacing and the order of its channels."
+        f"{recalibration_advice(is_calibrated=is_calibrated)}, and check the array's spacing and "
+        "the order of its channels."
     )

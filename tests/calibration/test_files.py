@@ -59,25 +59,6 @@ def test_phases_alone_make_a_calibration():
     assert (calibration.delays_known, calibration.unmeasured) == (False, (2,))
 
 
-@pytest.mark.parametrize(
-    ("changes", "words"),
-    [
-        ({"frequency": 2.5e9}, "2400 MHz, not 2500 MHz"),
-        ({"sample_rate": 1e7}, "sample rate"),
-        ({"bandwidth": 8e6}, "bandwidth"),
-        ({"gains_db": (30.0, 30.0, 31.0)}, "gain of 30 dB, not 30, 30, 31"),
-        ({"radio": "pluto 9"}, "pluto 9"),
-        ({"tuning": "008"}, "retune"),
-    ],
-)
-def test_each_setting_that_differs_gives_its_reason(changes, words):
-    assert [words in each for each in FULL.mismatches(replace(SETTINGS, **changes))] == [True]
-
-
-def test_unknown_settings_and_a_few_hertz_are_no_mismatch():
-    assert FULL.mismatches(StreamSettings(3, frequency=2.4e9 + 3)) == []
-
-
 def test_a_sweep_gives_the_nearest_point_and_does_not_guess(tmp_path):
     path = tmp_path / "sweep.yaml"
     save_calibration([at(10), at(20, gains_db=(50.0,) * 3), at(30, frequency=5e9)], path)

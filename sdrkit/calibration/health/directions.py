@@ -20,7 +20,8 @@ from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 
 _STEP_DEG = 0.1
-_FAINT = 0.02
+# A source under this share of the strongest counts only if its arrivals explain nearly all of it.
+_FAINT, _NEARLY_ALL = 0.02, 0.95
 _ROUNDING = 1e-6
 
 
@@ -62,8 +63,7 @@ def find_directions(
     count = count_sources(covariance, snapshots, array)
     levelled = count.levelled(covariance)
     sources, arrivals = _plane_waves(levelled, array, count.sources)
-    aperture = aperture_of(array)
-    has_elevation = len(aperture.axes) > 1
+    has_elevation = len(aperture_of(array).axes) > 1
     azimuths = _azimuths_seen_by(array)
     elevations = np.unique(arrivals.elevations) if len(arrivals.elevations) else np.zeros(1)
     methods: dict[str, Callable[..., RealArray]] = {
@@ -93,7 +93,7 @@ def _plane_waves(covariance: ComplexArray, array: AntennaArray, most: int) -> tu
         steering = array.steering(arrivals.azimuths, arrivals.elevations).T
         # A small singular value would let two near angles mimic any smooth error.
         spanned = steering @ np.linalg.pinv(steering, rcond=0.05) @ vectors[:, -sources]
-        if excess[-sources] > _FAINT * excess[-1] or np.linalg.norm(spanned) ** 2 > 0.95:
+        if excess[-sources] > _FAINT * excess[-1] or np.linalg.norm(spanned) ** 2 > _NEARLY_ALL:
             return sources, arrivals
     return min(most, 1), find_arrivals(covariance, array, min(most, 1))
 

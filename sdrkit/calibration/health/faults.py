@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdrkit.calibration.health.changes import Change, find_changes, find_gain_steps, slip_between
+from sdrkit.calibration.health.ends import find_slips_at_ends
 from sdrkit.calibration.health.scene import changes_of_the_rig, is_two_sources
 from sdrkit.calibration.survey.coherence import best_coherence, coherent_group
 from sdrkit.calibration.survey.gathering import Survey
-from sdrkit.calibration.survey.levels import Levels, decibels
+from sdrkit.calibration.survey.levels import Levels
 from sdrkit.calibration.survey.timeline import timeline_of
+from sdrkit.core.metrics import decibels
 from sdrkit.core.types import IntArray, RealArray
 
 _DEAD_BELOW_DB = 6.0
@@ -53,7 +55,7 @@ def diagnose(levels: Levels, survey: Survey, *, one_source: bool) -> Diagnosis:
         *_level_faults(levels, group),
         *_outsiders(levels, survey, group),
         *(_swap_fault(k, len(group)) for k in group if survey.alignment.swapped[k]),
-        *(Fault(each.channel, _describe(each, survey, len(group))) for each in changes),
+        *(Fault(each.channel, _change_message(each, survey, len(group))) for each in changes),
     ]
     faults.sort(key=lambda fault: fault.channel)
     return Diagnosis(usable if len(usable) > 1 else usable[:0], coherence, changes, faults)
@@ -63,9 +65,14 @@ def _changes(survey: Survey, group: IntArray, one_source: bool) -> list[Change]:
     spectra = survey.spectra.among(group)
     timeline = timeline_of(spectra)
     changes = find_changes(timeline, survey, group)
+    # A change anywhere else may be what the ends show.
+    at_ends = [] if changes else find_slips_at_ends(timeline, survey, group)
     if one_source:
+        changes += at_ends
         blamed = {change.channel for change in changes}
         return changes + [c for c in find_gain_steps(timeline, group) if c.channel not in blamed]
+    if at_ends:
+        return changes_of_the_rig(at_ends, timeline, group)
     changes = changes_of_the_rig(changes, timeline, group)
     if not changes:
         return []
@@ -93,6 +100,7 @@ def _level_faults(levels: Levels, group: IntArray) -> Iterator[Fault]:
                 f"On channel {k}, {levels.broken[k]:,} of the samples are NaN, infinite or huge, "
                 "and were left out. Check the sample format and the program that wrote them.",
             )
+        # If other channels lie near a line too, it is the source that is real-valued.
         if impropriety[k] > 0.99 and np.sum(impropriety > 0.3) == 1 < len(group):
             yield Fault(
                 k, f"Only one of I and Q carries a signal on channel {k}. Check its converter."
@@ -145,19 +153,20 @@ def _swap_fault(channel: int, channels: int) -> Fault:
     return Fault(
         int(channel),
         f"I and Q are swapped on channel {channel}: its spectrum mirrors that of "
-        f"{'the rest' if channels > 2 else 'the other'}. Tune again, or check the wiring and the "
-        "sample format.",
+        f"{_the_rest(channels)}. Tune again, or check the wiring and the sample format.",
     )
 
 
-def _describe(change: Change, survey: Survey, channels: int) -> str:
+def _change_message(change: Change, survey: Survey, channels: int) -> str:
     k, degrees = change.channel, np.degrees(change.size)
     spans = survey.spectra.spans + survey.offsets[k]
     # A segment at either end may hold the change itself, and so some of each phase.
     first = 0 if change.first <= 1 else change.first
     last = -1 if change.last >= len(spans) - 2 else change.last
-    when = f"between samples {spans[first, 0]:,} and {spans[last, 1]:,}"
-    rest = "the rest" if channels > 2 else "the other"
+    # The last few samples fill no tile, and so lie beyond every segment.
+    stop = max(spans[-1, 1], survey.excerpts[-1].stop) if last == -1 else spans[last, 1]
+    when = f"between samples {spans[first, 0]:,} and {stop:,}"
+    rest = _the_rest(channels)
     if change.kind == "slip":
         return _slip_message(k, change.size, when)
     if change.kind == "jump":
@@ -186,6 +195,10 @@ def _describe(change: Change, survey: Survey, channels: int) -> str:
         f"The phase of channel {k} drifts by {degrees:.0f} degrees against {rest}. Let the rig "
         "warm up and keep it still, or track the drift."
     )
+
+
+def _the_rest(channels: int) -> str:
+    return "the rest" if channels > 2 else "the other"
 
 
 def _slip_message(channel: int, slip: float, when: str) -> str:

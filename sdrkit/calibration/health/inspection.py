@@ -15,7 +15,7 @@ from sdrkit.calibration.survey.gathering import Survey, survey
 from sdrkit.calibration.survey.levels import Levels, even_chunks
 from sdrkit.calibration.survey.overview import Overview
 from sdrkit.calibration.survey.timeline import timeline_of
-from sdrkit.calibration.validity import no_plane_waves
+from sdrkit.calibration.validity import no_plane_waves, recalibration_advice
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.streams import Block, StreamSettings
@@ -54,11 +54,8 @@ def inspect(
     array: AntennaArray | None = None,
 ) -> Inspection:
     """Look at a stream in one pass. With an `array`, find the angles of its sources too."""
-    if array and array.elements != settings.channels:
-        raise InputError(
-            f"the array has {array.elements} elements, but the samples have {settings.channels} "
-            "channels. Change --array or --channels."
-        )
+    if array:
+        array.require_channels(settings.channels, "the recording")
     warnings = calibration.mismatches(settings) if calibration else []
     levels, overview = Levels(settings.channels), Overview(settings.channels)
     seen = survey(map(overview.add, _chunks(blocks, levels, calibration)))
@@ -70,18 +67,23 @@ def inspect(
     directions = None
     if array and len(sound) > 1:
         directions = find_directions(overview.covariance, snapshots, array, sound)
-    warnings += reference_warnings(0, chains.reference) if chains else _no_signal(seen, diagnosis)
-    warnings += _doubts(directions, chains, diagnosis, is_calibrated=calibration is not None)
+    if chains:
+        warnings += reference_warnings(0, chains.reference)
+    else:
+        warnings += _no_signal_warnings(seen, diagnosis)
+    warnings += _angle_warnings(
+        directions, chains, diagnosis, is_calibrated=calibration is not None
+    )
     return Inspection(
-        settings,
-        levels,
-        overview,
-        np.sqrt(diagnosis.coherence) + np.eye(settings.channels),
-        _of_one_source(chains, directions),
-        seen.spectra.spans.mean(axis=1),
-        _phases(seen, diagnosis, chains),
-        directions,
-        tuple(warnings),
+        settings=settings,
+        levels=levels,
+        overview=overview,
+        coherence=np.sqrt(diagnosis.coherence) + np.eye(settings.channels),
+        chains=_of_one_source(chains, directions),
+        moments=seen.spectra.spans.mean(axis=1),
+        phases=_phases(seen, diagnosis, chains),
+        directions=directions,
+        warnings=tuple(warnings),
     )
 
 
@@ -121,7 +123,7 @@ def _phases(seen: Survey, diagnosis: Diagnosis, chains: Calibration | None) -> R
     return phases
 
 
-def _no_signal(seen: Survey, diagnosis: Diagnosis) -> list[str]:
+def _no_signal_warnings(seen: Survey, diagnosis: Diagnosis) -> list[str]:
     channels = len(seen.offsets)
     if channels - len({fault.channel for fault in diagnosis.faults}) < 2:
         return []
@@ -134,7 +136,7 @@ def _no_signal(seen: Survey, diagnosis: Diagnosis) -> list[str]:
     ]
 
 
-def _doubts(
+def _angle_warnings(
     directions: Directions | None,
     chains: Calibration | None,
     diagnosis: Diagnosis,
@@ -143,14 +145,13 @@ def _doubts(
     """Say so if the angles rest on channels that are not calibrated."""
     if directions is None or chains is None:
         return []
-    advice = "Calibrate again" if is_calibrated else "Pass --calibration"
     aligned = diagnosis.coherence[directions.channels].max(axis=1).mean()
     if _multiple_coherence(directions.covariance) < 0.5 * aligned:
         return [
             f"The angles cannot be trusted: the channels are up to {np.ptp(chains.delays):,.1f} "
-            f"samples apart. {advice}."
+            f"samples apart. {recalibration_advice(is_calibrated=is_calibrated)}."
         ]
-    if directions.sources and not directions.fits_the_array:
+    if not directions.fits_the_array:
         return [no_plane_waves(is_calibrated=is_calibrated)]
     return []
 

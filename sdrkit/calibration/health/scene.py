@@ -3,11 +3,15 @@
 import numpy as np
 
 from sdrkit.calibration.health.changes import Change
-from sdrkit.calibration.survey.levels import decibels
 from sdrkit.calibration.survey.timeline import LONGEST_TURN_SAMPLES, Timeline
+from sdrkit.core.metrics import decibels
 from sdrkit.core.types import IntArray, RealArray
 
 _NEARLY_HALF_A_TURN = np.radians(150)
+# A change of the rig stands this far above the wandering of the steady channels.
+_ABOVE_UNREST = 8
+# How well one new direction must explain a set of jumps, from 0 to 1.
+_FITS_A_DIRECTION = 0.97
 
 
 def changes_of_the_rig(changes: list[Change], timeline: Timeline, group: IntArray) -> list[Change]:
@@ -21,7 +25,9 @@ def changes_of_the_rig(changes: list[Change], timeline: Timeline, group: IntArra
     changes = [
         change
         for change in changes
-        if not _is_a_turn(change, timeline, int(np.searchsorted(group, change.channel)), is_alone)
+        if not _is_users_taking_turns(
+            change, timeline, int(np.searchsorted(group, change.channel)), is_alone
+        )
     ]
     if not changes:
         return []
@@ -34,7 +40,9 @@ def changes_of_the_rig(changes: list[Change], timeline: Timeline, group: IntArra
     if len(moved) > len(group) // 2:
         return changes if _is_retune(changes, group) and _keeps_balance(timeline) else []
     unrest = max(_unrest(timeline, index) for index in timeline.steady[1:])
-    return [each for each in changes if each.kind == "slip" or abs(each.size) > 8 * unrest]
+    return [
+        each for each in changes if each.kind == "slip" or abs(each.size) > _ABOVE_UNREST * unrest
+    ]
 
 
 def is_two_sources(outsiders: IntArray, coherence: RealArray) -> bool:
@@ -55,7 +63,7 @@ def _is_abrupt(changes: list[Change]) -> bool:
     )
 
 
-def _is_a_turn(change: Change, timeline: Timeline, index: int, is_alone: bool) -> bool:
+def _is_users_taking_turns(change: Change, timeline: Timeline, index: int, is_alone: bool) -> bool:
     """Return whether users who train in turn, and then send together, would explain a change."""
     if change.kind == "jump":
         return not _is_lasting(change, timeline, index, is_alone)
@@ -64,7 +72,9 @@ def _is_a_turn(change: Change, timeline: Timeline, index: int, is_alone: bool) -
     # One user alone is coherent on any two antennas. Several may not be, but are no weaker.
     clear, lost = timeline.is_clear(index), timeline.is_lost(index)
     powers = timeline.powers[:, index]
-    is_brief = clear.mean() * np.ptp(timeline.moments) < LONGEST_TURN_SAMPLES and clear.mean() < 0.3
+    is_brief = (
+        clear.mean() * np.ptp(timeline.midpoints) < LONGEST_TURN_SAMPLES and clear.mean() < 0.3
+    )
     return bool(is_brief and np.median(powers[lost]) > 1.1 * np.median(powers[clear]))
 
 
@@ -75,8 +85,8 @@ def _is_lasting(jump: Change, timeline: Timeline, index: int, is_alone: bool) ->
     """
     clear = np.flatnonzero(timeline.is_clear(index))
     sides = clear[clear < jump.first], clear[clear > jump.last]
-    span = np.ptp(timeline.moments)
-    shortest = min(map(len, sides)) * span / len(timeline.moments)
+    span = np.ptp(timeline.midpoints)
+    shortest = min(map(len, sides)) * span / len(timeline.midpoints)
     is_long = shortest >= min(LONGEST_TURN_SAMPLES, 0.15 * span)
     if not shortest:
         return False
@@ -93,8 +103,8 @@ def _is_lasting(jump: Change, timeline: Timeline, index: int, is_alone: bool) ->
 def _unrest(timeline: Timeline, index: int) -> float:
     """Return how far a channel's phase moves beyond its noise, as an RMS in radians."""
     values, noise = timeline.coherence[:, index], timeline.phase_noise(index)
-    turns = np.angle(values * values.sum().conj())
-    excess = np.average(turns**2 - 2 * noise**2, weights=1 / (noise**2 + 1e-4))
+    phases = np.angle(values * values.sum().conj())
+    excess = np.average(phases**2 - 2 * noise**2, weights=1 / (noise**2 + 1e-4))
     return float(np.sqrt(max(excess, 0)))
 
 
@@ -112,9 +122,9 @@ def _is_retune(changes: list[Change], group: IntArray) -> bool:
     at_once = max(each.first for each in changes) <= min(each.last for each in changes) + 1
     if not at_once or any(each.kind != "jump" for each in changes):
         return False
-    turns = np.ones(group.max() + 1, complex) * np.isin(np.arange(group.max() + 1), group)
-    turns[[each.channel for each in changes]] = np.exp([1j * each.size for each in changes])
+    phasors = np.ones(group.max() + 1, complex) * np.isin(np.arange(group.max() + 1), group)
+    phasors[[each.channel for each in changes]] = np.exp([1j * each.size for each in changes])
     # A new direction turns the phases in even steps along the rows and columns of an array.
-    shapes = [rows for rows in range(1, len(turns)) if len(turns) % rows == 0]
-    best = max(np.abs(np.fft.fft2(turns.reshape(rows, -1), (256, 256))).max() for rows in shapes)
-    return bool(best < 0.97 * len(group))
+    shapes = [rows for rows in range(1, len(phasors)) if len(phasors) % rows == 0]
+    best = max(np.abs(np.fft.fft2(phasors.reshape(rows, -1), (256, 256))).max() for rows in shapes)
+    return bool(best < _FITS_A_DIRECTION * len(group))

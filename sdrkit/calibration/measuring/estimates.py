@@ -8,6 +8,7 @@ from sdrkit.calibration.measuring.fitting import ChainFit, common_factor
 from sdrkit.calibration.model import Ripple, Uncertainty
 from sdrkit.calibration.survey.coherence import normalised, powers_of
 from sdrkit.calibration.survey.cross_spectra import FRESH_SHARE, CrossSpectra
+from sdrkit.core.linalg import leading_eigenvectors
 from sdrkit.core.types import ComplexArray, RealArray
 
 _Z95 = 1.96
@@ -18,7 +19,7 @@ _ROUGH_DELAY_SAMPLES = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates:
+class ChainEstimates:
     gains: ComplexArray
     delays: RealArray
     uncertainty: Uncertainty
@@ -26,7 +27,7 @@ class Estimates:
 
 def relative_estimates(
     fit: ChainFit, spectra: CrossSpectra, rough_delays: RealArray | None, reference: int
-) -> Estimates:
+) -> ChainEstimates:
     """Return gains at 0 Hz and delays, or for a tone (no `rough_delays`) gains at the tone."""
     gains = fit.gains / fit.gains[reference]
     phase_variance, gain_variance, slope_variance = _variances(fit, spectra, reference)
@@ -47,7 +48,7 @@ def relative_estimates(
         others * _DB_PER_NEPER * np.sqrt(gain_variance),
         others * np.sqrt(delay_variance),
     )
-    return Estimates(gains, delays, uncertainty)
+    return ChainEstimates(gains, delays, uncertainty)
 
 
 def unexplained_shares(fit: ChainFit, spectra: CrossSpectra) -> tuple[float, float]:
@@ -158,5 +159,5 @@ def _two_channel_gain(fit: ChainFit, spectra: CrossSpectra, reference: int) -> t
         return 1.0, (np.log(coherence) / _Z95) ** 2
     other = 1 - reference
     scale = np.sqrt(noise)
-    vector = np.abs(np.linalg.eigh(total / np.outer(scale, scale))[1][:, -1]) * scale
+    vector = np.abs(leading_eigenvectors(total / np.outer(scale, scale), 1)[:, 0]) * scale
     return vector[other] / vector[reference], 0.5 * np.log(coherence) ** 2 / counts[quiet].sum()

@@ -11,10 +11,13 @@ import numpy as np
 
 from sdrkit.calibration.survey.coherence import band_shares, normalised, powers_of
 from sdrkit.calibration.survey.cross_spectra import CrossSpectra
+from sdrkit.core.linalg import leading_eigenvectors
 from sdrkit.core.types import ComplexArray, RealArray
 
 # Sums in single precision hide noise below this share of the signal.
 _ROUNDING = 1e-7
+# The weights depend on the signal and the noise, which depend on the fit.
+_REWEIGHTINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +56,21 @@ def fit_chains(spectra: CrossSpectra, *, with_delays: bool) -> ChainFit:
         # A tone's image and harmonics have other phases than the tone.
         limits = np.abs(frequencies - frequencies[density.argmax()]) < 4 / spectra.bins.sum()
     weights, signal, delays = limits * np.sqrt(shared), density, np.zeros(channels)
-    noise, gains = np.ones(channels), None
-    for _ in range(3):
+    noise, trust = np.ones(channels), 1 / powers_of(by_band).sum(axis=0)
+    for _ in range(_REWEIGHTINGS):
         information = weights * counts * signal / (weights * counts @ signal)
         centre = float(information @ frequencies)
         offsets = frequencies - centre
         spread = float(information @ offsets**2)
         if with_delays and spectra.shows_delay(spread):
-            trust = 1 / (noise * np.abs(gains) ** 2 if gains is not None else _powers(by_band))
             delays = _refine_delays(by_band * weights[:, None, None], offsets, delays, trust)
         turned = _divide(by_band, np.exp(-2j * np.pi * offsets[:, None] * delays))
         gains = common_factor(np.tensordot(weights, turned, 1), 1 / noise)
         flattened = _divide(turned, gains) / counts[:, None, None]
-        signal, noise, band_noise = _split(flattened, weights * counts, noise)
+        signal, noise, band_noise = _signal_and_noise(flattened, weights * counts, noise)
         ratio = signal / band_noise * np.sum(noise.mean() / noise)
         weights = limits * ratio / (1 + ratio) / band_noise
-    assert gains is not None
+        trust = 1 / (noise * np.abs(gains) ** 2)
     return ChainFit(gains, delays, centre, spread, flattened, signal, noise, weights)
 
 
@@ -80,7 +82,7 @@ def common_factor(covariance: ComplexArray, trust: RealArray) -> ComplexArray:
     """
     amplitudes = np.sqrt(np.maximum(powers_of(covariance), 1e-300))
     cross = normalised(covariance) * (1 - np.eye(len(trust)))
-    factor = np.linalg.eigh(cross)[1][..., -1]
+    factor = leading_eigenvectors(cross, 1)[..., 0]
     for _ in range(200):
         weighted = trust * factor
         energy = (weighted * factor.conj()).real
@@ -90,10 +92,6 @@ def common_factor(covariance: ComplexArray, trust: RealArray) -> ComplexArray:
         if np.abs(step).max() < 1e-8:
             break
     return np.where(np.abs(factor) > 1e-6, factor, 1e-6) * amplitudes
-
-
-def _powers(by_band: ComplexArray) -> RealArray:
-    return powers_of(by_band).sum(axis=0)
 
 
 def _divide(by_band: ComplexArray, responses: ComplexArray) -> ComplexArray:
@@ -134,7 +132,7 @@ def _difference_powers(flattened: ComplexArray, signal: RealArray) -> RealArray:
     return np.maximum(differences, _ROUNDING * signal[:, None, None])
 
 
-def _split(
+def _signal_and_noise(
     flattened: ComplexArray, weights: RealArray, noise: RealArray
 ) -> tuple[RealArray, RealArray, RealArray]:
     """Return the signal in each band, the noise of each channel, and the noise in each band."""

@@ -20,11 +20,13 @@ from sdrkit.calibration.survey.coherence import coherent_group, pair_coherence
 from sdrkit.calibration.survey.cross_spectra import SHORTEST_TILE, CrossSpectra
 from sdrkit.calibration.survey.gathering import Survey, survey
 from sdrkit.calibration.survey.levels import Levels, even_chunks
+from sdrkit.calibration.survey.timeline import runs_of
 from sdrkit.core.errors import InputError, NothingFoundError
 from sdrkit.core.streams import Block, StreamSettings
 from sdrkit.core.types import IntArray, RealArray
 
 _WIDE_INTERVAL_DEG = 5.0
+# Shares of the signal that the fit may leave unexplained, on the whole and band by band.
 _SECOND_SOURCE_MISFIT = 0.002
 _RIPPLE_MISFIT = 0.05
 _SHORT_PERIOD = 32
@@ -40,7 +42,7 @@ def calibrate(
 ) -> Calibration:
     """Return each chain's error, from any signal that reaches all of them, in one pass.
 
-    `feed` is what lies between the source and the chains, from the module `sources`.
+    `feed` holds the errors of what lies between the source and the chains, such as a splitter.
     Without it the source is taken to reach every input alike. Faults of the rig are in the
     result's `warnings`. Raises NothingFoundError if the channels share no signal.
     """
@@ -53,9 +55,9 @@ def calibrate(
     if not len(diagnosis.usable):
         raise NothingFoundError(_why_nothing(levels, seen, diagnosis))
     measured = measure_chains(seen, diagnosis, reference, ripple)
-    faulty = [fault.channel for fault in diagnosis.faults if levels.clipped[fault.channel]]
+    clipped = [fault.channel for fault in diagnosis.faults if levels.clipped[fault.channel]]
     swapped = seen.alignment.swapped & np.isin(np.arange(settings.channels), diagnosis.usable)
-    unclipped = np.setdiff1d(diagnosis.usable, faulty)
+    unclipped = np.setdiff1d(diagnosis.usable, clipped)
     measured = replace(
         measured,
         dc=measured_dc(levels, swapped, measured.gains, diagnosis.usable),
@@ -83,7 +85,7 @@ def measure_chains(
     fit = fit_chains(spectra, with_delays=has_delays)
     rough = seen.alignment.delays[usable] if has_delays else None
     found = relative_estimates(fit, spectra, rough, position)
-    widths = [_placed(each, usable, channels, np.nan) for each in vars(found.uncertainty).values()]
+    widths = [_placed(each, usable, channels, np.nan) for each in found.uncertainty.stacked]
     curves = fit_ripple(fit, spectra, position) if ripple and has_delays else None
     measured = Calibration(
         gains=_placed(found.gains, usable, channels, 1.0),
@@ -145,8 +147,7 @@ def _steady_stretch(spectra: CrossSpectra, changes: list[Change]) -> CrossSpectr
     spoiled = np.any([change.spoiled for change in changes], axis=0)
     if not spoiled.any():
         return spectra
-    edges = np.flatnonzero(np.diff(spoiled, prepend=True, append=True)).reshape(-1, 2)
-    stretches = [spectra.during(slice(*edge)) for edge in edges]
+    stretches = [spectra.during(slice(run.start, run.stop)) for run in runs_of(~spoiled)]
     channels = spectra.sums.shape[-1]
     whole = [each for each in stretches if len(coherent_group(pair_coherence(each))) == channels]
     longest = max((each.tiles.sum() for each in whole), default=0)

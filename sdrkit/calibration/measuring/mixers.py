@@ -6,19 +6,21 @@ tells them apart as far as the phases differ.
 
 import numpy as np
 
+from sdrkit.calibration.correction import swap_iq
 from sdrkit.calibration.survey.levels import Levels
 from sdrkit.core.types import BoolArray, ComplexArray, IntArray
 
 _SIGNIFICANT = 4
 _LEAST_IMAGE = 10 ** (-46 / 20)
 _LARGEST_IMAGE = 0.5
+# A source further than this from balance, such as BPSK, hides the images of the chains.
 _IMPROPER_SOURCE = 0.25
 
 
 def measured_dc(
     levels: Levels, swapped: BoolArray, gains: ComplexArray, channels: IntArray
 ) -> ComplexArray | None:
-    dc = np.where(swapped, 1j * levels.dc.conj(), levels.dc)
+    dc = np.where(swapped, swap_iq(levels.dc), levels.dc)
     dc[channels] -= gains[channels] * _common_part(dc[channels] / gains[channels])
     chance = np.sqrt(levels.varying_power / levels.samples)
     return dc if np.any(np.abs(dc) > _SIGNIFICANT * chance) else None

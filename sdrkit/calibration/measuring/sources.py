@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sdrkit.calibration.model import Calibration, Ripple, Uncertainty
+from sdrkit.calibration.phases import wrapped
 from sdrkit.core.errors import InputError, NothingFoundError
 from sdrkit.core.geometry import SPEED_OF_LIGHT, AntennaArray, direction
 from sdrkit.core.streams import StreamSettings
@@ -115,15 +116,15 @@ def _combined(
 ) -> Uncertainty | None:
     if first is None or second is None:
         return first
-    widths = np.hypot(list(vars(first).values()), np.nan_to_num(list(vars(second).values())))
-    widths[:, reference] *= 0
+    widths = np.hypot(first.stacked, np.nan_to_num(second.stacked))
+    widths[:, reference] *= 0  # An unknown width stays NaN.
     return Uncertainty(*widths)
 
 
 def _phase_steps(phases: RealArray) -> RealArray:
     """Of the common phases that close the ring, take the one that makes the ports most alike."""
     closing = (phases.sum() + 2 * np.pi * np.arange(len(phases))) / len(phases)
-    steps = np.angle(np.exp(1j * (phases - closing[:, None])))
+    steps = wrapped(phases - closing[:, None])
     return steps[np.sum(steps**2, axis=1).argmin()]
 
 
@@ -138,7 +139,7 @@ def _ring_uncertainty(first: Uncertainty | None, second: Uncertainty | None) -> 
     if first is None or second is None:
         return None
     channels = len(first.phase_deg)
-    squares = np.square(list(vars(first).values())) + np.square(list(vars(second).values()))
+    squares = first.stacked**2 + second.stacked**2
     per_step = squares.sum(axis=1, keepdims=True) / (2 * (channels - 1))
     ports = np.arange(channels)
     return Uncertainty(*np.sqrt(per_step * ports * (channels - ports) / channels))

@@ -5,8 +5,9 @@ import numpy as np
 from sdrkit.core.types import BoolArray, ComplexArray, RealArray
 
 _LEAST_SAMPLES = 6
-_PILE_UP = 2.5
-_SHOULDER = 0.02
+# A limit holds this many times the samples of its shoulder, the last 2% of the way to it.
+_PILE_UP, _SHOULDER = 2.5, 0.02
+# The samples that are looked at first, to spare sorting a whole channel.
 _GLANCE = 256
 
 
@@ -52,6 +53,7 @@ def _rails_are_limits(parts: RealArray, rails: list[BoolArray]) -> bool:
         for count, shoulder in zip(counts, shoulders, strict=True)
     )
     piles_up = piles_up or bool(sum(counts) > _PILE_UP * sum(shoulders))
+    # I and Q alternate, so flipping the last bit of an index leads from one to the other.
     other_parts = (np.abs(parts[np.flatnonzero(rail) ^ 1]) / (top - bottom) for rail in rails)
     return piles_up and any(map(_varies, other_parts))
 

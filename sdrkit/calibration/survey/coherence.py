@@ -7,8 +7,10 @@ from sdrkit.core.types import ComplexArray, IntArray, RealArray
 
 # A squared coherence of 0.005 is an SNR of -11 dB on both channels.
 _LEAST_COHERENCE = 0.005
+# In standard deviations of the coherence that noise alone gives.
 _SIGNIFICANT = 12
-_OF_TYPICAL = 0.05
+# A pair under this share of the typical coherence is linked by leakage only.
+_LEAKAGE_SHARE = 0.05
 
 
 def powers_of(covariance: ComplexArray) -> RealArray:
@@ -64,7 +66,9 @@ def coherent_group(coherence: RealArray) -> IntArray:
     best = coherence.max(axis=1)
     if not best.any():
         return np.zeros(0, int)
-    linked = (coherence > _OF_TYPICAL * np.median(best[best > 0])) | np.eye(len(best), dtype=bool)
+    linked = coherence > _LEAKAGE_SHARE * np.median(best[best > 0])
+    np.fill_diagonal(linked, True)
+    # Each squaring doubles the length of the chains of links that are followed.
     for _ in range(len(best).bit_length()):
         linked = linked @ linked
     return np.flatnonzero(linked[linked.sum(axis=1).argmax()])

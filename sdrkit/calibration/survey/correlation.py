@@ -9,7 +9,7 @@ from sdrkit.core.signals.delays import fractional_delay_taps
 from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.types import ComplexArray, RealArray
 
-_GROUPS = 1024
+_MOST_GROUPS = 1024
 # In units of its variance by chance. The largest of a million lags reaches about 14.
 _SIGNIFICANT = 30
 _FRACTIONS = np.linspace(-0.6, 0.6, 121)
@@ -46,7 +46,7 @@ def signature(samples: ComplexArray) -> Signature:
     size = max(2 << (len(samples) - 1).bit_length(), 64)
     padded = np.zeros(size, np.complex64)
     padded[: len(samples)] = tapered(samples * np.float32(1 / (np.linalg.norm(samples) or 1)))
-    count = min(1 << max(len(samples) // 64, 1).bit_length() - 1, _GROUPS)
+    count = min(1 << max(len(samples) // 64, 1).bit_length() - 1, _MOST_GROUPS)
     groups = scipy.fft.fft(padded, overwrite_x=True).reshape(count, -1)
     parts = groups.view(np.float32)
     power = np.einsum("gi,gi->g", parts, parts).astype(float) + 1e-20
@@ -80,7 +80,8 @@ def match(channel: Signature, hub: Signature) -> Match:
     highest, nearest = peaks[envelope[peaks].argmax()], peaks[np.abs(peaks - size // 2).argmin()]
     position, height = _interpolate_peak(correlation, highest)
     near_position, near_height = _interpolate_peak(correlation, nearest)
-    if near_height > height * (0.99 - np.sqrt(max(1 - height**2, 0) * chance) * 3 / height):
+    height_noise = np.sqrt(max(1 - height**2, 0) * chance)
+    if near_height > 0.99 * height - 3 * height_noise:
         position, height = near_position, near_height
     rivals = np.abs(peaks[envelope[peaks] > 0.85 * envelope.max()] - position)
     period = round(rivals[rivals > 1].min()) if np.any(rivals > 1) else None

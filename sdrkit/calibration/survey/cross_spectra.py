@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 import scipy.fft
 
-from sdrkit.calibration.survey.alignment import Alignment, swap_iq
+from sdrkit.calibration.correction import swap_iq
+from sdrkit.calibration.survey.alignment import RoughAlignment
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 
@@ -62,8 +63,9 @@ class CrossSpectra:
 class SpectraAccumulator:
     """Takes chunks and keeps at most 64 segments, which grow longer as the stream does."""
 
-    def __init__(self, alignment: Alignment, stretch: int, total: int) -> None:
+    def __init__(self, alignment: RoughAlignment, stretch: int, total: int) -> None:
         """`stretch` is the typical length between gaps, and `total` how many samples are sure."""
+        # The longest power of two that fits 32 times into the whole, and 4 times into a stretch.
         fitting = 1 << max(min(total // 32, stretch // 4), 1).bit_length() - 1
         self._tile = min(max(fitting, SHORTEST_TILE), _LONGEST_TILE)
         self._window = flat_top_window(self._tile)
@@ -175,6 +177,7 @@ def _bands(spectrum: RealArray, tile: int) -> tuple[IntArray, RealArray]:
     below = np.concatenate([[0], np.cumsum(spectrum)]) / spectrum.sum()
     borders = np.interp(np.arange(tile + 1) - 0.5, np.linspace(0, tile, len(below)), below)
     power = np.fft.ifftshift(np.diff(borders)) + 1e-9
+    # Half of the bands are shared out by power, and half by width.
     rank = np.cumsum(power / power.sum() + 1 / tile) * (_BANDS / 2)
     starts = np.flatnonzero(np.diff(np.floor(rank - 1e-6), prepend=-1))
     edges = np.unique([*starts, tile // 2, tile])

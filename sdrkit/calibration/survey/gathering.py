@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdrkit.calibration.survey.alignment import Alignment, align, swap_iq
+from sdrkit.calibration.correction import swap_iq
+from sdrkit.calibration.survey.alignment import RoughAlignment, align
 from sdrkit.calibration.survey.correlation import Match, match, signature
 from sdrkit.calibration.survey.cross_spectra import CrossSpectra, SpectraAccumulator
 from sdrkit.calibration.survey.levels import CHUNK_SAMPLES
 from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block
-from sdrkit.core.types import IntArray
+from sdrkit.core.types import ComplexArray, IntArray
 
 _LONGEST_HEAD = 4 * CHUNK_SAMPLES
 
@@ -24,7 +25,7 @@ class Survey:
     `excerpts` are the first chunks and the last loud ones, for a second look.
     """
 
-    alignment: Alignment
+    alignment: RoughAlignment
     offsets: IntArray
     spectra: CrossSpectra
     excerpts: list[Block]
@@ -35,15 +36,26 @@ class Survey:
         begun, ended = (
             np.searchsorted(edges, indices - self.offsets[partner]) for edges in spans.T
         )
-        rows = []
-        for index in (channel, partner):
-            row = np.concatenate([each.data[index] for each in self.excerpts])
-            rows.append(swap_iq(row) if self.alignment.swapped[index] else row)
-        part = rows[1] * (begun > ended)
-        found = match(signature(rows[0]), signature(part))
+        own, other = self._row(channel, self.excerpts), self._row(partner, self.excerpts)
+        part = other * (begun > ended)
+        found = match(signature(own), signature(part))
         # A part can match no more than its share of the whole.
-        share = np.linalg.norm(part) / (np.linalg.norm(rows[1]) or 1)
+        share = np.linalg.norm(part) / (np.linalg.norm(other) or 1)
         return replace(found, strength=min(found.strength / float(share or 1), 1.0))
+
+    def aligned_end(self, channels: IntArray, length: int, is_start: bool) -> ComplexArray:
+        """Return the first or last `length` instants that these channels all have, or fewer."""
+        # The very last chunk may be short, so the one before it is taken too.
+        chunks = self.excerpts[:1] if is_start else self.excerpts[-2:]
+        offsets = self.offsets[channels] - self.offsets[channels].min()
+        shared = max(sum(chunk.length for chunk in chunks) - offsets.max(), 0)
+        first, stop = (0, min(length, shared)) if is_start else (max(shared - length, 0), shared)
+        pairs = zip(channels, offsets, strict=True)
+        return np.array([self._row(k, chunks)[by + first : by + stop].copy() for k, by in pairs])
+
+    def _row(self, channel: int, chunks: list[Block]) -> ComplexArray:
+        row = np.concatenate([chunk.data[channel] for chunk in chunks])
+        return swap_iq(row) if self.alignment.swapped[channel] else row
 
 
 def survey(chunks: Iterable[Block]) -> Survey:
@@ -58,7 +70,7 @@ def survey(chunks: Iterable[Block]) -> Survey:
         lengths = [chunk.length for chunk in head]
         accumulator = SpectraAccumulator(alignment, max(lengths), sum(lengths))
         loudest = max(map(_typical_power, head))
-        rise = 4.0 if alignment.is_tone else np.inf if alignment.matched.any() else 1.1
+        rise = _rise_to_begin_again(alignment)
         for chunk in head:
             accumulator.push(chunk)
         tail: deque[Block] = deque(maxlen=2)
@@ -74,7 +86,14 @@ def survey(chunks: Iterable[Block]) -> Survey:
             return Survey(alignment, accumulator.offsets, accumulator.finish(), [*head, *tail])
 
 
-def _align_head(head: list[Block], stream: Iterator[Block]) -> Alignment:
+def _rise_to_begin_again(alignment: RoughAlignment) -> float:
+    """A tone may be only a spur, which a signal would clearly outdo. After silence, any will do."""
+    if alignment.is_tone:
+        return 4.0
+    return np.inf if alignment.matched.any() else 1.1
+
+
+def _align_head(head: list[Block], stream: Iterator[Block]) -> RoughAlignment:
     """Extend `head` from the stream and align it. Read further if some channel is not found."""
     first = CHUNK_SAMPLES + sum(chunk.length for chunk in head)
     _extend(head, stream, first)

@@ -6,11 +6,12 @@ import numpy as np
 
 from sdrkit.calibration.survey.clipping import count_clipped, squared_off
 from sdrkit.core.errors import InputError
-from sdrkit.core.streams import Block
+from sdrkit.core.metrics import decibels
+from sdrkit.core.streams import Block, to_complex
 from sdrkit.core.types import ComplexArray, RealArray
 
 CHUNK_SAMPLES = 2**16
-SILENCE_DBFS = -200.0
+SILENCE_DBFS = float(decibels(0.0))
 # Larger values are no samples, and their squares would overflow single precision.
 _LARGEST_SAMPLE = 1e10
 
@@ -84,10 +85,6 @@ class Levels:
         self._squares[channel] += np.dot(row, row)
 
 
-def decibels(power: RealArray) -> RealArray:
-    return 10 * np.log10(np.maximum(power, 10 ** (SILENCE_DBFS / 10)))
-
-
 def even_chunks(blocks: Iterable[Block]) -> Iterator[Block]:
     """Cut each unbroken stretch into chunks of one size, whatever the sizes of its blocks."""
     parts: list[ComplexArray] = []
@@ -100,7 +97,7 @@ def even_chunks(blocks: Iterable[Block]) -> Iterator[Block]:
         rest = block.data
         while rest.shape[1]:
             room = CHUNK_SAMPLES - held
-            parts.append(Block(rest[:, :room]).samples)
+            parts.append(to_complex(rest[:, :room]))
             held, rest = held + parts[-1].shape[1], rest[:, room:]
             if held == CHUNK_SAMPLES:
                 yield Block(np.concatenate(parts, axis=1) if parts[1:] else parts[0], start)

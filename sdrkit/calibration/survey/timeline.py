@@ -6,12 +6,13 @@ import numpy as np
 
 from sdrkit.calibration.survey.coherence import band_shares, normalised, powers_of
 from sdrkit.calibration.survey.cross_spectra import CrossSpectra
-from sdrkit.calibration.survey.levels import decibels
+from sdrkit.core.metrics import decibels
 from sdrkit.core.types import BoolArray, ComplexArray, IntArray, RealArray
 
 # Pauses hold spurs and remnants of DC, whose phases are not the signal's.
 _FAINTEST = 0.02
 _UNUSUAL_DB = 1.0
+# The longest that one user is taken to train alone.
 LONGEST_TURN_SAMPLES = 2048
 
 
@@ -20,15 +21,16 @@ class Timeline:
     """Arrays are (segments, channels), each channel against its entry in `partners`.
 
     `steady` is the half of the channels that keep together best, and starts with the anchor.
-    `counts` is the number of independent values in each segment, and `moments` its middle sample.
-    `is_common` marks the segments in which the anchor has its signal.
+    `counts` is the number of independent values in each segment, and `midpoints` its middle sample.
+    `is_common` marks the segments in which the anchor has its signal. `bandwidth` is the RMS
+    width of the signal, in cycles per sample.
     """
 
     coherence: ComplexArray
     delays: RealArray
     powers: RealArray
     counts: RealArray
-    moments: RealArray
+    midpoints: RealArray
     bandwidth: float
     partners: IntArray
     steady: IntArray
@@ -81,29 +83,36 @@ def timeline_of(
     offsets = spectra.frequencies - seen @ spectra.frequencies
     spread = max(seen @ offsets**2, spectra.blur)
     flat = spectra.sums.reshape(*spectra.sums.shape[:2], -1)
+    # The sum over the bands gives each pair's phase, and the first moment their delay.
     moments = np.array([weights, weights * offsets], np.complex64) @ flat
     sums, slopes = moments.astype(complex).swapaxes(0, 1).reshape(2, -1, *spectra.sums.shape[2:])
     if skip_turns:
         turns_taken = _brief_turns(powers_of(sums) / spectra.tiles[:, None], spectra.spans)
         sums[turns_taken] = slopes[turns_taken] = 0
     coherence, powers = normalised(sums), powers_of(sums) / spectra.tiles[:, None]
-    turns = (slopes * sums.conj()).imag / np.maximum(np.abs(sums) ** 2, 1e-300)
-    steady, partners = _choose_partners(coherence, turns / np.sqrt(spread), powers)
+    phase_moments = (slopes * sums.conj()).imag / np.maximum(np.abs(sums) ** 2, 1e-300)
+    steady, partners = _choose_partners(coherence, phase_moments / np.sqrt(spread), powers)
     if reference is not None:
         partners[:] = reference
     pair = (slice(None), np.arange(len(partners)), partners)
     company = np.abs(coherence[:, steady[0], steady[1:]]).max(axis=1, initial=0)
     return Timeline(
         coherence=coherence[pair],
-        delays=-turns[pair] / (2 * np.pi * spread),
+        delays=-phase_moments[pair] / (2 * np.pi * spread),
         powers=powers,
         counts=spectra.tiles / np.sum(seen**2 / spectra.bins),
-        moments=spectra.spans.mean(axis=1),
+        midpoints=spectra.spans.mean(axis=1),
         bandwidth=float(np.sqrt(spread)),
         partners=partners,
         steady=steady,
         is_common=company >= 0.7 * company.max(),
     )
+
+
+def runs_of(marked: BoolArray) -> list[range]:
+    """Return each run of consecutive indices that are marked."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return [range(first, stop) for first, stop in edges.reshape(-1, 2).tolist()]
 
 
 def _brief_turns(powers: RealArray, spans: IntArray) -> BoolArray:
@@ -115,9 +124,8 @@ def _brief_turns(powers: RealArray, spans: IntArray) -> BoolArray:
     is_loud = energy >= 0.5 * np.quantile(energy, 0.75)
     levels = decibels(powers / (powers.max() + 1e-300))
     moves = np.sort(np.abs(levels - np.median(levels[is_loud], axis=0)), axis=1)
-    unusual = np.flatnonzero(moves[:, (powers.shape[1] - 1) // 2] > _UNUSUAL_DB)
     marked = np.zeros(len(spans), bool)
-    for run in np.split(unusual, np.flatnonzero(np.diff(unusual) > 1) + 1) if len(unusual) else ():
+    for run in runs_of(moves[:, (powers.shape[1] - 1) // 2] > _UNUSUAL_DB):
         marked[run] = spans[run[-1], 1] - spans[run[0], 0] < LONGEST_TURN_SAMPLES
     return marked & (energy[marked].sum() < 0.5 * energy.sum())
 

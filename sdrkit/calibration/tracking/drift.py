@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sdrkit.calibration.phases import wrapped
 from sdrkit.core.types import BoolArray, RealArray
 
 _LEAST_JUMP = np.radians(10)
@@ -19,8 +20,8 @@ _MOST_JUMPS = 256
 
 
 @dataclass(frozen=True)
-class Jump:
-    """Found at `sample`, and made since the reading before. `degrees` is for each of `channels`."""
+class PhaseJump:
+    """Found at `sample`, so made since the reading before. `degrees` is for each of `channels`."""
 
     sample: int
     channels: tuple[int, ...]
@@ -33,7 +34,7 @@ class PhaseHistory:
 
     times: list[float] = field(default_factory=list)
     phases: list[RealArray] = field(default_factory=list)
-    jumps: list[Jump] = field(default_factory=list)
+    jumps: list[PhaseJump] = field(default_factory=list)
     readings: int = 0
     jump_count: int = 0
     largest: float = 0.0
@@ -51,7 +52,7 @@ class PhaseHistory:
 
     def add_jump(self, sample: int, steps: RealArray, jumped: BoolArray, reference: int) -> None:
         """If most channels seem to have jumped alike, it was the reference that did."""
-        alike = np.abs(np.angle(np.exp(1j * (steps[:, None] - steps)))) < _LEAST_JUMP
+        alike = np.abs(wrapped(steps[:, None] - steps)) < _LEAST_JUMP
         votes = alike.sum(axis=1)
         if votes.max() > votes[reference]:
             most = alike[votes.argmax()]
@@ -59,7 +60,7 @@ class PhaseHistory:
         self.jump_count += 1
         if len(self.jumps) < _MOST_JUMPS:
             channels, degrees = np.flatnonzero(jumped), np.degrees(steps[jumped]).round(1)
-            self.jumps.append(Jump(sample, tuple(channels.tolist()), tuple(degrees.tolist())))
+            self.jumps.append(PhaseJump(sample, tuple(channels.tolist()), tuple(degrees.tolist())))
 
     def drop_last_jump(self) -> None:
         self.jump_count -= 1
@@ -122,7 +123,3 @@ class DriftFilter:
         self._cross = cross + wait * rate_variance + walk * wait**2 / 2
         self._rate_variance = rate_variance + walk * wait
         self.time, self._horizon = time, wait
-
-
-def wrapped(radians: RealArray) -> RealArray:
-    return (radians + np.pi) % (2 * np.pi) - np.pi

@@ -9,11 +9,14 @@ from sdrkit.calibration.correction import undo_mixers
 from sdrkit.calibration.model import Calibration
 from sdrkit.calibration.survey.coherence import normalised
 from sdrkit.calibration.survey.cross_spectra import flat_top_window
+from sdrkit.core.linalg import leading_eigenvectors
 from sdrkit.core.types import ComplexArray, RealArray
 
 # How far from its stated frequency the tone is looked for, in cycles per sample.
 _TONE_SEARCH = 0.008
 _LEAST_TONE_SNR = 20.0
+# In multiples of the squared coherence that noise alone gives.
+_LEAST_BURST_COHERENCE = 25
 # A variance that makes a reading count for nothing.
 _UNKNOWN = 1e6
 
@@ -43,8 +46,9 @@ class PhaseReader:
         best = np.abs(coherence).max(axis=1) ** 2
         count = spectra.shape[1]
         variances = (1 - np.sqrt(best)) / (2 * count * np.sqrt(best) + 1e-30)
-        common = np.linalg.eigh(coherence)[1][:, -1]
-        return self._reading(common, np.where(best * count > 25, variances, _UNKNOWN))
+        common = leading_eigenvectors(coherence, 1)[:, 0]
+        is_heard = best * count > _LEAST_BURST_COHERENCE
+        return self._reading(common, np.where(is_heard, variances, _UNKNOWN))
 
     def of_tone(self, samples: ComplexArray, frequency: float) -> Reading | None:
         """`frequency` is in cycles per sample."""
@@ -55,6 +59,7 @@ class PhaseReader:
         bins = round(frequency * size) + np.arange(-reach, reach + 1)
         near = scipy.fft.fft(window, overwrite_x=True).take(bins, axis=1, mode="wrap")
         powers = np.abs(near).astype(float) ** 2
+        # The median of exponential noise is log(2) times its mean, and the tone barely moves it.
         noise = np.median(powers, axis=1) / np.log(2) + 1e-12 * powers.max() + 1e-300
         peak = np.sum(powers / noise[:, None], axis=0)[1:-1].argmax() + 1
         # The tone falls between bins, and spreads over its neighbours alike on every channel.

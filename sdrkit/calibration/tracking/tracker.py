@@ -1,13 +1,14 @@
 """Removing the drift and the jumps of the chains' phases from a stream, ahead of the receiver."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sdrkit.calibration.correction import undo_mixers
 from sdrkit.calibration.model import Calibration
-from sdrkit.calibration.tracking.drift import DriftFilter, PhaseHistory, wrapped
+from sdrkit.calibration.phases import wrapped
+from sdrkit.calibration.tracking.drift import DriftFilter, PhaseHistory
 from sdrkit.calibration.tracking.readings import PhaseReader
 from sdrkit.calibration.tracking.settings import TrackingSettings
 from sdrkit.core.errors import InputError
@@ -21,10 +22,19 @@ _SHORTEST_WINDOW = 1024
 _STEP = 256
 
 
-class Tracker:
+@dataclass(frozen=True, eq=False)
+class _Surprise:
+    """How far the reading at `sample` is from its forecast, and which channels jumped."""
+
+    sample: int
+    steps: RealArray
+    jumped: BoolArray
+
+
+class DriftTracker:
     """Raw blocks in, and blocks out whose chains are as the calibration `remaining` says.
 
-    That lacks DC, images and swapped I and Q, which have to go before a phase can be turned.
+    DC, images and swapped I and Q are removed here, since they must go before a phase is turned.
     Calibration bursts are read and not passed on. Windows are counted from the start of each
     unbroken stretch, so the output does not depend on where blocks were cut. With a tone it lags
     by a window, until `flush` or a gap.
@@ -51,7 +61,7 @@ class Tracker:
         self._next_window = 0
         self._misses = 0
         self._jumps: list[int] = []
-        self._unfinished: tuple[int, RealArray, BoolArray] | None = None
+        self._unfinished: _Surprise | None = None
 
     def push(self, block: Block) -> list[Block]:
         self._calibration.require_channels(block.channels)
@@ -147,21 +157,21 @@ class Tracker:
         if self._filter is None:
             self._filter = DriftFilter(time, phases, reading.variances)
         else:
-            self._note_jump(start, *self._filter.update(time, phases, reading.variances))
+            self._note_jump(_Surprise(start, *self._filter.update(time, phases, reading.variances)))
         self.history.add(time, self._filter.phases)
 
-    def _note_jump(self, start: int, steps: RealArray, jumped: BoolArray) -> None:
+    def _note_jump(self, new: _Surprise) -> None:
         """A jump inside a window shows in two readings, which are told as one."""
         earlier, self._unfinished = self._unfinished, None
-        if jumped.any():
-            self._jumps.append(start)
+        if new.jumped.any():
+            self._jumps.append(new.sample)
         if earlier:
             self.history.drop_last_jump()
-            start, steps, jumped = earlier[0], wrapped(earlier[1] + steps), earlier[2] | jumped
-        elif jumped.any():
-            self._unfinished = start, steps, jumped
-        if jumped.any():
-            self.history.add_jump(start, steps, jumped, self.reference)
+            steps, jumped = wrapped(earlier.steps + new.steps), earlier.jumped | new.jumped
+            self.history.add_jump(earlier.sample, steps, jumped, self.reference)
+        elif new.jumped.any():
+            self._unfinished = new
+            self.history.add_jump(new.sample, new.steps, new.jumped, self.reference)
 
     def _corrected(self, block: Block) -> list[Block]:
         samples = undo_mixers(block.samples, self._calibration)
@@ -172,3 +182,6 @@ class Tracker:
             with np.errstate(invalid="ignore", over="ignore"):
                 samples *= turns[:, block.start % _STEP :][:, : block.length]
         return [Block(samples, block.start)]
+
+
+Tracker = DriftTracker

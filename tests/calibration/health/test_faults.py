@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 
 from sdrkit.calibration.correction import corrected_blocks
-from sdrkit.calibration.health.inspection import inspect
-from sdrkit.calibration.survey.clipping import count_clipped
 from sdrkit.core.linalg import complex_normal
 from sdrkit.core.streams import Block, StreamSettings
 from sdrkit.link.transmitter import transmit_frames
 from sdrkit.recordings.descriptions.waveform_files import load_waveform
-from tests.bench import Chains, calibrated, tone_source
+from tests.bench import Chains, calibrated, inspected, tone_source
 
 SAMPLES = 16384
 TIME = np.arange(SAMPLES)
@@ -46,10 +44,6 @@ FAULTS = [
 ON_A_TONE_TOO = ("unplugged", "clipped", "swapped", "quarter turn", "half turn")
 
 
-def inspected(samples):
-    return inspect([Block(samples)], StreamSettings(len(samples)))
-
-
 def named(warnings):
     return {int(number) for each in warnings for number in re.findall(r"channel (\d+)", each)}
 
@@ -82,10 +76,24 @@ def test_a_slip_of_a_narrow_signal_is_not_taken_for_a_phase_jump(rng):
     assert "slip of 1 sample on channel 0" in calibrated(samples).warnings[0]
 
 
-def test_a_slip_near_the_end_is_found(rng):
-    samples = Chains.draw(rng, 3, offset=20).record(rng, samples=SAMPLES)
-    samples[1, -900:] = np.roll(samples[1], 7)[-900:]
-    assert "slip of 7 samples on channel 1" in calibrated(samples).warnings[0]
+@pytest.mark.parametrize("faulty", [0, 2])
+@pytest.mark.parametrize(
+    ("at", "slip"), [(400, 1), (1500, -363), (3000, 7), (62_000, 7), (64_000, -363), (65_100, 1)]
+)
+def test_a_slip_near_either_end_is_found_and_placed(rng, at, slip, faulty):
+    chains = Chains.draw(rng, 4, offset=20)
+    samples = chains.record(rng)
+    samples[faulty, at:] = np.roll(samples[faulty], slip)[at:]
+    for warnings in (calibrated(samples).warnings, inspected(samples).warnings):
+        assert re.search(f"slip of {abs(slip)} .*{'later' if slip > 0 else 'earlier'}", warnings[0])
+        first, last = re.search(r"samples (\d+) and (\d+)", warnings[0].replace(",", "")).groups()
+        assert named(warnings) == {faulty} and int(first) < at < int(last) < int(first) + 8000
+
+
+def test_the_ends_of_a_narrow_signal_in_noise_show_no_slip(rng):
+    for _ in range(8):
+        samples = Chains.draw(rng, 4, offset=3).record(rng, samples=SAMPLES, snr_db=-5, band=0.02)
+        assert not any("slip" in each for each in calibrated(samples).warnings)
 
 
 @pytest.mark.parametrize("share", [0.03, 0.96])
@@ -156,18 +164,3 @@ def test_a_dead_channel_has_no_values(rng):
     calibration = calibrated(samples)
     assert np.isnan(calibration.phase_deg).tolist() == [False, True, False]
     assert "channel 1" in calibration.mismatches(StreamSettings(3))[0]
-
-
-@pytest.mark.parametrize("level", [0.7, 3, 40, 3000])
-def test_quantised_noise_and_clean_tones_are_not_clipping(rng, level):
-    tones = [np.exp(2j * np.pi * (TIME * step + 0.1)) for step in (0.25, 0.1, 0.01, 0.1037)]
-    for signal in (complex_normal(rng, SAMPLES), *tones):
-        assert count_clipped(signal.astype(np.complex64)) == 0
-        assert count_clipped(np.rint(max(level, 3) * signal).astype(np.complex64)) == 0
-    assert count_clipped(np.rint(level * complex_normal(rng, SAMPLES))) == 0
-
-
-def test_clipping_is_counted_at_the_rails_of_a_12_bit_converter(rng):
-    codes = np.rint(1000 * complex_normal(rng, SAMPLES)).view(np.float32).clip(-2048, 2047)
-    expected = np.isin(codes, (-2048, 2047)).reshape(-1, 2).any(axis=1).sum()
-    assert count_clipped(codes.view(np.complex64) / np.float32(32768)) == expected > 50

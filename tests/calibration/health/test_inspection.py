@@ -3,17 +3,17 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from sdrkit.calibration.health.inspection import inspect
 from sdrkit.calibration.measuring.sources import plane_wave
 from sdrkit.core.geometry import AntennaArray, line_array, planar_array
 from sdrkit.core.linalg import complex_normal
-from sdrkit.core.streams import Block, StreamSettings
+from sdrkit.core.streams import StreamSettings
 from sdrkit.recordings.reader import open_recording
 from tests.bench import (
     MARGIN,
     Chains,
     burst_source,
     calibrated,
+    inspected,
     noise_source,
     over_the_air,
     tone_source,
@@ -21,10 +21,6 @@ from tests.bench import (
 
 LINE = line_array(8)
 CIRCLE = AntennaArray(0.4 * np.array([[np.cos(t), np.sin(t), 0] for t in np.arange(5) * 1.2566]))
-
-
-def inspected(samples, **options):
-    return inspect([Block(samples)], StreamSettings(len(samples)), **options)
 
 
 def heard(rng, signals, snr_db=10.0):

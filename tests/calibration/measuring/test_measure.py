@@ -43,7 +43,7 @@ def test_errors_are_near_the_cramer_rao_bound_and_intervals_hold_95_percent():
         chains = Chains.draw(rng, 4, offset=100)
         calibration = calibrated(chains.record(rng, samples=8192))
         errors.append(chains.errors(calibration)[:, 1:])
-        widths.append(np.array(list(vars(calibration.uncertainty).values()))[:, 1:])
+        widths.append(calibration.uncertainty.stacked[:, 1:])
     errors, widths = np.hstack(errors), np.hstack(widths)
     ratios = np.sqrt(np.mean(errors**2, axis=1)) / cramer_rao_bound(8192, 4)
     assert np.all((ratios > 0.8) & (ratios < 1.3))

@@ -7,7 +7,7 @@ import pytest
 from sdrkit.calibration.model import Calibration
 from sdrkit.calibration.tracking.drift import PhaseHistory
 from sdrkit.calibration.tracking.settings import TrackingSettings
-from sdrkit.calibration.tracking.tracker import Tracker
+from sdrkit.calibration.tracking.tracker import DriftTracker
 from sdrkit.core.errors import InputError
 from sdrkit.core.linalg import complex_normal
 from sdrkit.core.streams import Block
@@ -44,7 +44,7 @@ def stream(rng, settings, phases):
 
 
 def tracked(settings, blocks, calibration=CHAINS):
-    tracker = Tracker(settings, calibration, RATE)
+    tracker = DriftTracker(settings, calibration, RATE)
     output = [each for block in blocks for each in tracker.push(block)] + tracker.flush()
     return tracker, output
 
@@ -105,7 +105,7 @@ def test_without_its_tone_the_tracker_changes_nothing_and_says_so(rng):
     assert np.array_equal(np.hstack([block.data for block in output]), samples)
     assert "No reference tone" in tracker.warnings[0]
     with pytest.raises(InputError, match="outside the sampled band"):
-        Tracker(TONE, CHAINS, RATE / 2)
+        DriftTracker(TONE, CHAINS, RATE / 2)
 
 
 def test_the_history_of_a_long_run_stays_small_and_spans_it():
