@@ -17,16 +17,16 @@ _Metres = Annotated[float, Field(ge=-1000, le=1000)]
 _Position = tuple[_Metres, _Metres]
 
 
-class _Reflector(FileModel):
+class _SceneCluster(FileModel):
     position: _Position
     loss_db: float = Field(ge=0, le=100)
 
 
-def _street() -> list[_Reflector]:
+def _street() -> list[_SceneCluster]:
     return [
-        _Reflector(position=(10.0, 16.0), loss_db=2.0),
-        _Reflector(position=(9.0, -6.0), loss_db=4.5),
-        _Reflector(position=(4.0, 11.5), loss_db=14.0),
+        _SceneCluster(position=(10.0, 16.0), loss_db=2.0),
+        _SceneCluster(position=(9.0, -6.0), loss_db=4.5),
+        _SceneCluster(position=(4.0, 11.5), loss_db=14.0),
     ]
 
 
@@ -44,7 +44,7 @@ class SimSettings(FileModel):
     speed: float = Field(5.0, ge=-150, le=150)
     walk: float = Field(2.0, gt=0, le=1000)
     user_spacing: _Metres = 6.0
-    clusters: list[_Reflector] = Field(default_factory=_street, max_length=32)
+    clusters: list[_SceneCluster] = Field(default_factory=_street, max_length=32)
     jammer_db: float | None = Field(None, ge=-60, le=60)
     jammer_deg: float = Field(50.0, ge=-90, le=90)
 

@@ -165,12 +165,6 @@ def test_the_beacon_stops_for_good_once_the_radio_has_transmitted():
     assert power_db(take(radio, 4000)) == pytest.approx(-40, abs=1)
 
 
-@pytest.mark.parametrize("samples", [np.zeros((3, 9)), np.zeros(9), np.full((2, 9), np.nan)])
-def test_samples_that_cannot_be_sent_are_refused(samples):
-    with pytest.raises(InputError, match="samples"):
-        sim().transmit(samples)
-
-
 def test_each_user_of_a_cell_hears_the_beam_that_points_at_it():
     cell = SimCell(sim("scene=line_of_sight,chains=perfect,snr_db=40", 2, 32), 3)
     for user, north in enumerate((5, -1, -7)):

@@ -53,7 +53,8 @@ def test_a_mirrored_or_dead_channel_is_named(cli, usrp, fault):
 def test_half_a_turn_between_the_chips_of_an_fmcomms5_is_measured(cli, pluto):
     air = through_splitter(4)
     air.field[2:] *= -1
-    found = calibrated(cli, pluto(air, channels=4).uri)
+    # At a high rate the stand-in could take longer to make a buffer than the driver waits.
+    found = calibrated(cli, pluto(air, channels=4).uri, "--sample-rate", 2e6)
     np.testing.assert_allclose(np.abs(found["phase_deg"]), [0, 0, 180, 180], atol=0.5)
 
 
