@@ -6,7 +6,6 @@ The plain twin is `Alignment.read` followed by `combined_spectra`, short of its 
 from typing import NamedTuple
 
 import numpy as np
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from sdrkit.core.linalg import hermitian
 from sdrkit.core.signals.waveforms import Waveform
@@ -19,7 +18,6 @@ from sdrkit.link.kernels.lanes import (
     Planes,
     add_product,
     conjugate,
-    convolve,
     empty_planes,
     item,
     load,
@@ -216,8 +214,10 @@ def _prefetch(samples: Samples, n: int, chains: int) -> None:
 def _filter(lines: Planes, plan: FrontEnd, chain: int, at: int) -> None:
     """Delay 16 samples by a fraction. Each result replaces its oldest input, which is now spent."""
     row, oldest = plan.rows[chain], at + plan.lags[chain]
-    earlier, later = load(lines, row, oldest), load(lines, row, oldest + LANES)
-    store(lines, row, oldest, convolve(earlier, later, to_fixed_tuple(plan.taps[chain], TAPS)))
+    value = splat(0)
+    for tap in range(TAPS):
+        value = value + times_real(load(lines, row, oldest + tap), splat(plan.taps[chain, tap]))
+    store(lines, row, oldest, value)
 
 
 @step

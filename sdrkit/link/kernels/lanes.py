@@ -151,24 +151,6 @@ def total(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def convolve(_: Any, earlier: Any, later: Any, taps: Any) -> Any:
-    """Give lane i the sum over t of `taps[t]` times value i + t of the 32. `taps` is a tuple."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sums = []
-        for halves in zip(*(parts_of(builder, each) for each in arguments[:2]), strict=True):
-            terms = [
-                _Part(builder, builder.shuffle_vector(*halves, WORDS([*range(t, t + LANES)])))
-                * _Part(builder, _vector(builder, FLOATS, [tap] * LANES))
-                for t, tap in enumerate(cgutils.unpack_tuple(builder, arguments[2]))
-            ]
-            sums.append(sum(terms[1:], terms[0]).vector)
-        return joined(builder, *sums)
-
-    return LANES_TYPE(earlier, later, taps), emit
-
-
-@intrinsic
 def powers(_: Any, first: Any, ratio: Any) -> Any:
     """Give lane i `first * ratio**i`, worked out in double precision."""
 
