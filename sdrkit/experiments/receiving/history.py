@@ -10,6 +10,7 @@ from sdrkit.link.frames import Frame
 _MOST_POINTS = 2048
 _MOST_RENEWALS = 512
 _CONSTELLATION_FRAMES = 32
+_FEWEST_KEPT = 12  # so many frames' samples fill a constellation
 _CONSTELLATION_POINTS = 6000
 
 
@@ -103,15 +104,18 @@ class History:
     @property
     def constellations(self) -> ComplexArray:
         """Symbols from all through the run, as (streams, points)."""
-        return _thinned(np.concatenate(self._samples, axis=-1), _CONSTELLATION_POINTS)
+        return thinned(np.concatenate(self._samples, axis=-1), _CONSTELLATION_POINTS)
 
     def _keep_symbols(self, symbols: ComplexArray) -> None:
-        self._samples.append(_thinned(symbols, _CONSTELLATION_POINTS // min(self.frames + 1, 12)))
+        self._samples.append(
+            thinned(symbols, _CONSTELLATION_POINTS // min(self.frames + 1, _FEWEST_KEPT))
+        )
         if len(self._samples) > _CONSTELLATION_FRAMES:
             self._samples = self._samples[::2]
             self._sample_every *= 2
 
 
-def _thinned(symbols: ComplexArray, most: int) -> ComplexArray:
+def thinned(symbols: ComplexArray, most: int) -> ComplexArray:
+    """Return an even sample of (streams, points)."""
     count = symbols.shape[-1]
     return symbols[:, np.linspace(0, count - 1, min(count, most)).astype(int)]

@@ -11,6 +11,7 @@ from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.signals.modulation import Modulation
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, RealArray
+from sdrkit.experiments.receiving.history import thinned
 from sdrkit.experiments.receiving.reception import Reception
 from sdrkit.link.frames import Frame
 from sdrkit.recordings.recording import is_gap
@@ -134,9 +135,7 @@ class Monitor:
         history, first_stage = reception.history, reception.receiver.first_stage
         course = state.course
         if self._rows:
-            point = np.array([sum(column) for column in zip(*self._rows, strict=True)]) / len(
-                self._rows
-            )
+            point = np.mean(self._rows, axis=0)
             point[0] -= self._origin / reception.receiver.sample_rate
             course = np.vstack([course[1 - KEPT_POINTS :], point])
         bits = history.bits_per_stream
@@ -193,6 +192,4 @@ def _latest_symbols(frames: list[Frame]) -> ComplexArray:
     """Return an even sample of the last frame, or of as many short ones as fill a plot."""
     needed = -(-_SYMBOLS // frames[-1].symbols[0].size)
     parts = [frame.symbols[:MOST_STREAMS] for frame in frames[-needed:]]
-    symbols = np.concatenate([part.reshape(len(part), -1) for part in parts], axis=1)
-    count = symbols.shape[1]
-    return symbols[:, np.linspace(0, count - 1, min(count, _SYMBOLS)).astype(int)]
+    return thinned(np.hstack([part.reshape(len(part), -1) for part in parts]), _SYMBOLS)

@@ -7,14 +7,18 @@ import numpy as np
 
 from sdrkit.calibration.files import describe_calibration
 from sdrkit.calibration.model import Calibration
-from sdrkit.calibration.validity import no_plane_waves
-from sdrkit.core.angles.spectra import LEAST_EXPLAINED, Arrivals, find_arrivals
-from sdrkit.core.combining.two_stage import wideband_covariance
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.metrics import decibels
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.streams import Block, StreamSettings
+from sdrkit.experiments.receiving.findings import (
+    angle_warnings,
+    decision_warnings,
+    first_stage_warnings,
+    latest_arrivals,
+    seed_warnings,
+)
 from sdrkit.experiments.receiving.history import History
 from sdrkit.experiments.receiving.settings import ReceiverSettings
 from sdrkit.experiments.results import SUMMARY_VERSION, Result
@@ -27,13 +31,6 @@ if TYPE_CHECKING:
     from sdrkit.calibration.tracking.tracker import Tracker
 
 FrameListener = Callable[[list[Frame]], None]
-
-# Enough plane waves fit any phases, so an uncalibrated array must fit well with few.
-_MOST_UNCALIBRATED_PATHS = 5
-_LEAST_UNCALIBRATED_FIT = 0.9
-
-_LOW_SHARE = 0.85
-_CLEAN_ERROR_POWER = 1e-3
 
 
 class Reception:
@@ -101,7 +98,7 @@ class Reception:
     def result(self, **extra: Any) -> Result:
         """Sum up the frames so far. `extra` adds keys to the summary."""
         history, first_stage = self.history, self.receiver.first_stage
-        found, arrivals = history.frames > 0, self._arrivals()
+        found, arrivals = history.frames > 0, latest_arrivals(history, self.array)
         stream_ber = (
             history.bit_errors / history.bits_per_stream if history.bits_per_stream else None
         )
@@ -129,8 +126,9 @@ class Reception:
                 *self.warnings,
                 *self.receiver.warnings,
                 *(self.tracker.warnings if self.tracker else ()),
-                *self._first_stage_warnings() + self._quality_warnings(),
-                *self._angle_warnings(arrivals),
+                *first_stage_warnings(history),
+                *self._quality_warnings(),
+                *angle_warnings(arrivals, is_calibrated=self.calibration is not None),
             ],
         }
         return Result(
@@ -144,22 +142,11 @@ class Reception:
             first_stage,
         )
 
-    def _arrivals(self) -> Arrivals | None:
-        """Return the plane waves at the latest renewal of Q."""
-        renewal = self.history.last_renewal
-        if self.array is None or renewal is None or renewal.channel is None:
-            return None
-        return find_arrivals(wideband_covariance(renewal.channel), self.array)
-
-    def _angle_warnings(self, arrivals: Arrivals | None) -> list[str]:
-        if arrivals is None or not len(arrivals.azimuths):
-            return []
-        if self.calibration:
-            fits = arrivals.explained >= LEAST_EXPLAINED
-        else:
-            is_few = len(arrivals.azimuths) <= _MOST_UNCALIBRATED_PATHS
-            fits = is_few and arrivals.explained >= _LEAST_UNCALIBRATED_FIT
-        return [] if fits else [no_plane_waves(is_calibrated=self.calibration is not None)]
+    def _quality_warnings(self) -> list[str]:
+        if self.seed is not None:
+            return seed_warnings(self.history, self.seed)
+        can_raise_nc = self._outputs != self.stream.channels
+        return decision_warnings(self.history, self.waveform.modulation, can_raise_nc)
 
     def _tracker(self) -> "Tracker | None":
         if self.settings.tracking is None:
@@ -186,29 +173,3 @@ class Reception:
         for listener in self._listeners if frames else ():
             listener(frames)
         return frames
-
-    def _first_stage_warnings(self) -> list[str]:
-        share = self.history.mean_captured_share
-        if share >= _LOW_SHARE or self.history.mean_error_power.max() < _CLEAN_ERROR_POWER:
-            return []
-        return [
-            f"Q passes only {share:.0%} of the array's SNR, and the weakest stream may lose far "
-            "more. Raise --nc or use --nc auto; if the chains differ in delay, calibrate them."
-        ]
-
-    def _quality_warnings(self) -> list[str]:
-        history, modulation = self.history, self.waveform.modulation
-        if not history.frames:
-            return []
-        if self.seed is not None:
-            if history.bit_errors.min() < 0.45 * history.bits_per_stream:
-                return []
-            return [f"The bits are no better than chance. Check that the seed was {self.seed}."]
-        # Points spread evenly between the decision boundaries score step^2 / 6.
-        doubtful = np.flatnonzero(history.mean_error_power > 0.65 * modulation.step**2 / 6)
-        more = "" if self._outputs == self.stream.channels else " A higher --nc may help."
-        return [
-            f"Stream {stream} is too noisy for reliable {modulation.name} decisions, so its EVM "
-            f"flatters it. Check the waveform's modulation, and look at the constellation.{more}"
-            for stream in doubtful
-        ]
