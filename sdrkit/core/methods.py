@@ -1,6 +1,7 @@
 """Choosing an estimator, combiner or precoder by name."""
 
 import importlib
+import inspect
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -28,7 +29,25 @@ def choose(kind: str, choice: "str | Method", built_in: Mapping[str, Method]) ->
 
 def instantiated(method: Any) -> Any:
     """Give each use its own instance of a method that is a class."""
-    return method() if isinstance(method, type) else method
+    if not isinstance(method, type):
+        return method
+    if not accepts(method, 0):
+        raise InputError(
+            f"the class {method_name(method)} needs arguments. Give them defaults, or name an "
+            "instance of it."
+        )
+    return method()
+
+
+def accepts(method: Any, count: int) -> bool:
+    """Whether it can be called with so many positional arguments, as far as Python can tell."""
+    try:
+        inspect.signature(method).bind(*[None] * count)
+    except TypeError:
+        return False
+    except ValueError:
+        pass
+    return True
 
 
 def import_method(name: str) -> Any:

@@ -12,7 +12,7 @@ from sdrkit.core.combining.two_stage import (
 from sdrkit.core.estimation.delay import mean_delay
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.linalg import hermitian
-from sdrkit.core.method_results import checked_result
+from sdrkit.core.method_results import checked_call
 from sdrkit.core.signals.sync import Detection
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
@@ -76,8 +76,8 @@ class Decoder:
         waveform = self.waveform
         samples = self.alignment.read(buffer, found.start, found.start + waveform.burst_length)
         sounding = sound(samples, waveform, found.offset, self.array)
-        estimate = checked_result(
-            "estimator", self.estimator, self.estimator(sounding), sounding.channel.shape
+        estimate = checked_call(
+            "estimator", self.estimator, {"sounding": sounding}, sounding.channel.shape
         )
         combiner, renewal = self.first_stage.update(sounding, estimate, found.start, self.outputs)
         # Q^H times the delay-domain estimate equals the estimate made after Q. An estimator that

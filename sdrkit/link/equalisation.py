@@ -4,7 +4,7 @@ import numpy as np
 
 from sdrkit.core.combining.two_stage import SecondStage, stream_sinr, unbiased
 from sdrkit.core.linalg import hermitian
-from sdrkit.core.method_results import checked_result
+from sdrkit.core.method_results import checked_call
 from sdrkit.core.signals.ofdm import symbol_spectra
 from sdrkit.core.signals.phase_tracking import Drift, measure_drift, remove_drift
 from sdrkit.core.signals.waveforms import Waveform
@@ -38,7 +38,8 @@ def equalise(
     spectra: from `combined_spectra`. channel: (subcarriers, outputs, streams).
     The symbols are (streams, data symbols, data subcarriers).
     """
-    weights = checked_result("second stage", method, method(channel, noise_variance), channel.shape)
+    arguments = {"channel": channel, "noise_variance": noise_variance}
+    weights = checked_call("second stage", method, arguments, channel.shape)
     weights = unbiased(weights, channel).astype(np.complex64)
     streams = np.moveaxis(hermitian(weights) @ spectra[..., -waveform.data_symbols :], 0, -1)
     sinr = stream_sinr(weights[waveform.pilots], channel[waveform.pilots], noise_variance)

@@ -14,7 +14,7 @@ from sdrkit.core.combining.two_stage import (
 )
 from sdrkit.core.errors import InputError
 from sdrkit.core.linalg import hermitian, inverse_square_root
-from sdrkit.core.method_results import checked_result
+from sdrkit.core.method_results import checked_call
 from sdrkit.core.types import ComplexArray
 from sdrkit.link.sounding import Sounding
 
@@ -88,7 +88,8 @@ class FirstStageKeeper:
 def checked_first_stage(method: FirstStage, channel: ComplexArray, outputs: int) -> ComplexArray:
     """Call a method that may be a user's own, on (subcarriers, antennas, streams)."""
     flat, selective = (channel.shape[1], outputs), (*channel.shape[:2], outputs)
-    return checked_result("first stage", method, method(channel, outputs), flat, selective)
+    arguments = {"channel": channel, "outputs": outputs}
+    return checked_call("first stage", method, arguments, flat, selective)
 
 
 def _captured_share(

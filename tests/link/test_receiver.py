@@ -85,6 +85,31 @@ def test_a_users_own_first_stage_is_used_and_checked(clean, rng):
         receive(samples, first_stage=lambda channel, outputs: np.eye(outputs))
 
 
+class NeedsASetting:
+    def __init__(self, setting):
+        self.setting = setting
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        ({"first_stage": lambda channel: channel}, r"f\(channel, outputs\)"),
+        ({"second_stage": lambda channel: channel}, r"f\(channel, noise_variance\)"),
+        ({"estimator": lambda sounding, more: more}, r"f\(sounding\)"),
+        ({"estimator": lambda sounding: sounding.channel * np.nan}, "NaN"),
+        ({"estimator": NeedsASetting}, "Give them defaults"),
+    ],
+)
+def test_a_method_of_the_wrong_form_is_told_the_right_one(settings, advice, clean):
+    with pytest.raises(InputError, match=advice):
+        receive(clean[:, : 2 * LENGTH], **settings)
+
+
+def test_a_bug_inside_a_users_method_keeps_its_traceback(clean):
+    with pytest.raises(TypeError, match="has no len"):
+        receive(clean[:, : 2 * LENGTH], first_stage=lambda channel, outputs: len(outputs))
+
+
 def test_q_is_renewed_on_the_beam_interval_and_not_before(clean, rng):
     frames = receive(air.noisy(clean, 20, rng), beam_interval=4.5 * LENGTH / 30.72e6)
     assert renewals(frames) == {0: "first frame", 5: "beam interval", 10: "beam interval"}

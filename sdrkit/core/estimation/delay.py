@@ -67,24 +67,20 @@ def fit_channel(
     observations: list[ComplexArray],
     waveform: Waveform,
     windows: DelayWindow | Sequence[DelayWindow],
-    shift: float | RealArray = 0.0,
 ) -> ChannelFit:
-    """Fit `training_observations` inside one window, or one for each stream.
-
-    `shift` moves the windows, and may vary over the batch axes.
-    """
+    """Fit `training_observations` inside one window, or one for each stream."""
     if isinstance(windows, DelayWindow):
         windows = [windows] * waveform.streams
-    centres = np.add.outer(shift, [window.centre for window in windows])
-    ramps = phasor(centres[..., None] * (-waveform.subcarriers / waveform.fft_size))
+    centres = np.array([window.centre for window in windows])
+    ramps = phasor(centres[:, None] * (-waveform.subcarriers / waveform.fft_size))
     *batch, antennas, repeats, _ = observations[0].shape
     channel = np.empty((*batch, waveform.streams, antennas, ramps.shape[-1]), np.complex64)
     residuals, freedom, error_gain = [], 0, 0.0
     for stream, (observed, window) in enumerate(zip(observations, windows, strict=True)):
-        comb, ramp = waveform.training.combs[stream], ramps[..., stream, None, :]
+        comb, ramp = waveform.training.combs[stream], ramps[stream]
         analysis, synthesis = comb_basis(waveform, stream, window.width)
         rank = min(window.rank, len(synthesis))
-        centred = _mean_of_repeats(observed) * ramp.take(comb, axis=-1).conj()
+        centred = _mean_of_repeats(observed) * ramp[comb].conj()
         response = channel[..., stream, :, :]
         np.multiply(centred @ analysis[:, :rank] @ synthesis[:rank], ramp, out=response)
         sent = waveform.training.sent[stream]
@@ -132,15 +128,17 @@ def comb_basis(waveform: Waveform, stream: int, width: int) -> tuple[ComplexArra
     The shapes are (comb, rank) and (rank, subcarriers). Leading parts of both serve lower ranks.
     """
     comb = waveform.training.combs[stream]
-    basis = _band_basis(waveform, width)[:, : min(map(len, waveform.training.combs)) * 2 // 3]
+    frequencies = tuple((waveform.subcarriers / waveform.fft_size).tolist())
+    basis = _band_basis(frequencies, width)[:, : min(map(len, waveform.training.combs)) * 2 // 3]
     analysis, triangle = np.linalg.qr(basis[comb])
     synthesis = np.linalg.solve(triangle.T, basis.T)
     return analysis.astype(np.complex64), synthesis.astype(np.complex64)
 
 
 @lru_cache(maxsize=64)
-def _band_basis(waveform: Waveform, width: int) -> RealArray:
-    return slepian_basis(waveform.subcarriers / waveform.fft_size, width)
+def _band_basis(frequencies: tuple[float, ...], width: int) -> RealArray:
+    """Kept by value, since each recording of a campaign brings its own Waveform."""
+    return slepian_basis(np.array(frequencies), width)
 
 
 def _mean_of_repeats(observed: ComplexArray) -> ComplexArray:

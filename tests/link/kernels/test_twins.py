@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -77,7 +78,8 @@ def test_the_demodulator_equals_the_plain_chain(
 
     combined = combiner.conj().T @ (frame - sounding.dc[:, None])
     spectra = symbol_spectra(combined, waveform.window_starts, waveform.fft_size, offset)
-    fit = fit_channel(training_observations(spectra, waveform), waveform, windows, shift)
+    moved = [replace(window, centre=window.centre + shift) for window in windows]
+    fit = fit_channel(training_observations(spectra, waveform), waveform, moved)
     noise = np.sum(np.abs(fit.residual) ** 2) / (fit.freedom * outputs)
     used = combined_spectra(frame, waveform, combiner, sounding.dc, offset)
     symbols, drift = equalise(used, fit.channel, noise, waveform, lmmse_second_stage)
