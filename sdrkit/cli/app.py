@@ -1,6 +1,7 @@
 """The `sdrkit` command."""
 
 import importlib
+import logging
 import pkgutil
 import sys
 from typing import Annotated
@@ -9,7 +10,7 @@ import typer
 
 import sdrkit
 from sdrkit.cli import commands
-from sdrkit.cli.output import print_error
+from sdrkit.cli.output import LogPrinter, print_error
 from sdrkit.core.errors import InputError, NothingFoundError
 
 # Plain help, because loading rich for it would double the start-up time.
@@ -43,6 +44,7 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 
 def main(arguments: list[str] | None = None) -> None:
+    logging.getLogger("sdrkit").handlers = [LogPrinter()]
     try:
         app(arguments, prog_name="sdrkit")
     except InputError as error:

@@ -1,6 +1,7 @@
 """Printing. Results go to standard output; progress, warnings and errors to standard error."""
 
 import json
+import logging
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -23,6 +24,13 @@ def print_error(message: str) -> None:
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+class LogPrinter(logging.Handler):
+    """Prints what the library logs, which is what has no result to go into."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print_warnings([record.getMessage()])
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """A YAML file as plain data that remembers where each key came from."""
 
+import logging
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -69,7 +70,7 @@ def read_document(path: str | Path) -> Document:
     decoded = decode_text(content, str(path))
     document = parse_document(decoded.text, str(path))
     if decoded.doubt:
-        raise InputError(decoded.doubt)
+        logging.getLogger("sdrkit").warning(decoded.doubt)
     return document
 
 

@@ -67,9 +67,8 @@ def _first_doubt(text: str, name: str) -> str | None:
         outside = _BEFORE_COMMENT.match(line) if _STRAY.search(line) else None
         if outside and (word := next(filter(_is_doubtful, outside[0].split()), None)):
             return (
-                f"{name}, line {number}: this is not UTF-8, and nothing says its code page, so "
-                f"{word[:40].translate(_WESTERN)!r} may not be what was typed. Save the file as "
-                "UTF-8."
+                f"{name}, line {number}: the file is not UTF-8, and does not say its code page. If "
+                f"{word[:40].translate(_WESTERN)!r} is not what was typed, save the file as UTF-8."
             )
     return None
 

@@ -87,22 +87,22 @@ def test_a_refusal_gives_its_line_and_cause(text, cause):
     [("стенд", "cp1251"), ("дон", "cp1251"), ("试验台", "gbk"), ("měření", "cp1250"),
      ("'stół #2'", "cp1250"), ("'#2 stół'", "cp1250"), ("şebeke", "cp1254"), ("señal", "cp1252")],
 )  # fmt: skip
-def test_an_unknown_code_page_is_harmless_in_a_comment_and_refused_in_a_value(
-    word, encoding, tmp_path
+def test_an_unknown_code_page_is_harmless_in_a_comment_and_doubted_in_a_value(
+    word, encoding, tmp_path, caplog
 ):
     path = tmp_path / "f.yaml"
     path.write_bytes(f"# {word}\na: 1  # {word}\n".encode(encoding))
-    assert read_document(path).data == {"a": 1}
+    assert read_document(path).data == {"a": 1} and not caplog.text
     path.write_bytes(f"a: 1\nb: {word}\n".encode(encoding))
-    with pytest.raises(InputError, match=r"line 2: .* Save the file as UTF-8"):
-        read_document(path)
+    assert (read_document(path).data["b"] == word) == (encoding == "cp1252")
+    assert "line 2" in caplog.text and "save the file as UTF-8" in caplog.text
 
 
 @pytest.mark.parametrize("encoding", ["cp1250", "cp1252", "cp1254"])
-def test_what_the_code_pages_agree_on_is_read(encoding, tmp_path):
+def test_what_the_code_pages_agree_on_is_read(encoding, tmp_path, caplog):
     typed = "Größe, café, 20°, 5 µs"
     (tmp_path / "f.yaml").write_bytes(f"a: {typed}".encode(encoding))
-    assert read_document(tmp_path / "f.yaml").data == {"a": typed}
+    assert read_document(tmp_path / "f.yaml").data == {"a": typed} and not caplog.text
 
 
 def test_one_stray_byte_does_not_spoil_the_rest_of_a_utf8_file(tmp_path):
