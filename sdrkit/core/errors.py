@@ -15,5 +15,7 @@ class NothingFoundError(RuntimeError):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that points from a wrong word to the nearest valid one."""
     valid = list(choices)
-    nearest = difflib.get_close_matches(word.lower(), valid, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(valid)}."
+    lowered = [choice.lower() for choice in valid]
+    if nearest := difflib.get_close_matches(word.lower(), lowered, n=1):
+        return f"Did you mean '{valid[lowered.index(nearest[0])]}'?"
+    return f"Choose from: {', '.join(valid)}."

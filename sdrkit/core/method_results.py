@@ -12,17 +12,6 @@ from sdrkit.core.methods import accepts, method_name
 from sdrkit.core.types import ComplexArray
 
 
-def checked_result(kind: str, method: Any, result: Any, *shapes: tuple[int, ...]) -> ComplexArray:
-    """Return `result` as an array, if it is finite and has one of `shapes`."""
-    values = np.asarray(result)
-    if values.shape not in shapes or not np.isfinite(values).all():
-        raise InputError(
-            f"the {kind} {method_name(method)} returned shape {values.shape}. "
-            f"It must return finite values of shape {' or '.join(map(str, shapes))}."
-        )
-    return values
-
-
 def checked_call(
     kind: str, method: Any, arguments: dict[str, Any], *shapes: tuple[int, ...]
 ) -> ComplexArray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sdrkit.core.errors import InputError
-from sdrkit.core.method_results import checked_result
+from sdrkit.core.method_results import checked_call
 from sdrkit.core.methods import choose, instantiated
 from sdrkit.core.precoding.multi_user import regularised_precoder
 from sdrkit.core.precoding.single_user import PRECODERS, JointPrecoder, each_alone
@@ -91,6 +91,7 @@ def _checked(method: Any) -> JointPrecoder:
 
     def checked(channel: ComplexArray, streams: int) -> ComplexArray:
         flat, selective = (channel.shape[-1], streams), (len(channel), channel.shape[-1], streams)
-        return checked_result("precoder", method, precoder(channel, streams), flat, selective)
+        arguments = {"channel": channel, "streams": streams}
+        return checked_call("precoder", precoder, arguments, flat, selective)
 
     return each_alone(checked)
