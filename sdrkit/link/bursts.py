@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdrkit.core.signals.grids import received_grid
+from sdrkit.core.signals.ofdm import symbol_spectra
 from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.signals.sync import FrameDetector, Repetition
-from sdrkit.core.signals.waveforms import Waveform
+from sdrkit.core.signals.waveforms import TRANSMIT_RMS, Waveform
 from sdrkit.core.types import ComplexArray
 from sdrkit.recordings.descriptions.waveform_files import load_waveform
 
 
 @dataclass(frozen=True, eq=False)
-class HeardBurst:
+class DemodulatedBurst:
     """`grid` is (antennas, symbols, subcarriers), with the strongest path near delay zero.
 
     `start` is the burst's first sample, and `offset` its frequency offset in cycles per sample.
@@ -50,7 +50,7 @@ class BurstFormat:
         waveform = self.waveform
         return waveform.synthesise(grid, waveform.prefix, waveform.prefix + waveform.fft_size)
 
-    def receive(self, capture: ComplexArray) -> HeardBurst | None:
+    def receive(self, capture: ComplexArray) -> DemodulatedBurst | None:
         """Find the first whole burst in one receiver's (antennas, samples)."""
         length, first = self.waveform.burst_length, 0
         samples = capture - capture.mean(axis=-1, keepdims=True)
@@ -61,7 +61,7 @@ class BurstFormat:
             if found.start >= 0:
                 frame = samples[:, found.start : found.start + length]
                 grid, offset = self._demodulate(frame, found.offset)
-                return HeardBurst(grid, found.start, offset)
+                return DemodulatedBurst(grid, found.start, offset)
             first += self.waveform.preamble_length
         return None
 
@@ -76,7 +76,11 @@ class BurstFormat:
         return (self._grid(frame, offset) * phasor(moved * self._frequencies))[:, 1:-1], offset
 
     def _grid(self, frame: ComplexArray, offset: float) -> ComplexArray:
-        return received_grid(frame, self.waveform, self._starts, self.waveform.backoff, offset)
+        waveform = self.waveform
+        spectra = symbol_spectra(frame, self._starts - waveform.backoff, waveform.fft_size, offset)
+        scale = np.sqrt(len(self.known) / waveform.fft_size) / TRANSMIT_RMS
+        ramp = np.float32(scale) * phasor(waveform.backoff * self._frequencies)
+        return spectra[..., waveform.subcarriers] * ramp
 
     def _drift(self, markers: ComplexArray) -> tuple[float, float]:
         """Return the turns of phase, and the samples of delay, from one marker to the other."""

@@ -16,8 +16,7 @@ import numpy as np
 from sdrkit.calibration.model import Calibration
 from sdrkit.calibration.reciprocity import corrected_samples, transmit_correction
 from sdrkit.core.precoding.single_user import JointPrecoder
-from sdrkit.core.signals.comb_pilots import CombSounding, ranging_offset, ranging_tone
-from sdrkit.core.signals.grids import weighted
+from sdrkit.core.signals.comb_pilots import CombSounding, ranging_offset, ranging_tone, weighted
 from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.streams import Block

@@ -7,7 +7,6 @@ import numpy as np
 import scipy.fft
 
 from sdrkit.core.estimation.delay import slepian_basis
-from sdrkit.core.signals.grids import received_grid, weighted
 from sdrkit.core.signals.modulation import MODULATIONS
 from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.signals.waveforms import TRANSMIT_RMS, Waveform, stable_bytes
@@ -83,10 +82,7 @@ class CombSounding:
         The channel is (subcarriers, antennas, ports), with its strongest path at delay zero. The
         noise is a variance per subcarrier, for a port that sends symbols of unit power.
         """
-        prefix = self.waveform.prefix
-        slots = np.arange(self.symbol_length, self.length, self.symbol_length)
-        starts = self._locate(capture) + slots + prefix
-        return self.fit(received_grid(capture, self.waveform, starts, prefix // 3))
+        return self.fit(self._spectra(capture, self._locate(capture)))
 
     def fit(self, spectra: ComplexArray) -> tuple[ComplexArray, float]:
         """As `estimate`, from the slots' (antennas, symbols, subcarriers)."""
@@ -133,6 +129,21 @@ class CombSounding:
         size = scipy.fft.next_fast_len(head.shape[1])
         match = scipy.fft.ifft(scipy.fft.fft(head, size) * scipy.fft.fft(timing, size).conj())
         return int(np.argmax(np.sum(np.abs(match[:, :lags]) ** 2, axis=0)))
+
+    def _spectra(self, capture: ComplexArray, start: int) -> ComplexArray:
+        waveform = self.waveform
+        early = waveform.prefix // 3
+        symbols = capture[:, start + self.symbol_length : start + self.length]
+        symbols = symbols.reshape(len(capture), -1, self.symbol_length)
+        windows = symbols[..., waveform.prefix - early :][..., : waveform.fft_size]
+        spectra = scipy.fft.fft(windows, norm="forward")[..., waveform.subcarriers]
+        scale = np.float32(np.sqrt(len(self.pilots)) / TRANSMIT_RMS)
+        return spectra * (scale * phasor(early * waveform.subcarriers / waveform.fft_size))
+
+
+def weighted(grid: ComplexArray, weights: ComplexArray) -> ComplexArray:
+    """Turn (ports, symbols, subcarriers) into (antennas, symbols, subcarriers)."""
+    return (weights.astype(np.complex64) @ grid.transpose(2, 0, 1)).transpose(1, 2, 0)
 
 
 def ranging_tone() -> ComplexArray:
