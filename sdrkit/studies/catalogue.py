@@ -16,12 +16,12 @@ _MAIN_PAPER = "two_stage"
 
 
 @dataclass(frozen=True)
-class Entry:
+class StudyEntry:
     module: str
     question: str
 
 
-def list_studies() -> dict[str, Entry]:
+def list_studies() -> dict[str, StudyEntry]:
     """Return the studies by name. A question is the first line of its module's docstring."""
     root = Path(__file__).parent
     entries = {}
@@ -29,7 +29,7 @@ def list_studies() -> dict[str, Entry]:
         source = path.read_text(encoding="utf-8")
         if found := _DEFINITION.search(source):
             module = ".".join((__package__, *path.relative_to(root).with_suffix("").parts))
-            entries[found[1]] = Entry(module, source.partition("\n")[0].strip('"'))
+            entries[found[1]] = StudyEntry(module, source.partition("\n")[0].strip('"'))
     return entries
 
 

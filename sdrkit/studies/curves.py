@@ -8,12 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
+from sdrkit.core.metrics import decibels
 from sdrkit.core.types import RealArray
 
 Means: TypeAlias = Mapping[str, NDArray[Any]]
 Axis: TypeAlias = Sequence[float] | Sequence[str] | RealArray
 
 _JACKKNIFE_GROUPS = 40
+
+
+def by_name(rows: Sequence[Mapping[str, ArrayLike]]) -> dict[str, NDArray[Any]]:
+    """Turn a row of outcomes for each point, or trial, into an array for each name."""
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +116,6 @@ class Trials:
         like: str | None = None,
     ) -> Series:
         """Return the mean of `of` in dB, relative to the mean of `over` if that is given."""
-
-        def decibels(means: Means) -> RealArray:
-            return 10 * np.log10(means[of or name] / (means[over] if over else 1.0))
-
-        return self.series(name, x, decibels, like=like)
+        return self.series(
+            name, x, lambda m: decibels(m[of or name] / (m[over] if over else 1.0)), like=like
+        )

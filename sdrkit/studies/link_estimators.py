@@ -1,6 +1,7 @@
 """Which estimator serves the receiver best, with and without calibration?"""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -27,7 +28,7 @@ from sdrkit.recordings.descriptions.schema import Seconds
 from sdrkit.studies.curves import Means, Panel, Trials
 from sdrkit.studies.study import Count, Decibels, Study, StudySettings, Sweep, TrialCount
 
-CALIBRATED, UNCALIBRATED = "calibrated", "uncalibrated"
+_CALIBRATED, _UNCALIBRATED = "calibrated", "uncalibrated"
 _NOISELESS_DB = 90
 # On a half-wavelength line, these repeat kba and delay.
 _IDLE_ON_A_LINE = "nkp", "iso"
@@ -71,8 +72,7 @@ class _Listener:
     def __init__(
         self, bench: Bench, name: str, calibration: Calibration | None, nc: int | None
     ) -> None:
-        method = ESTIMATORS[name]
-        self.estimator = _Watched(instantiated(method))
+        self.estimator = _Watched(instantiated(ESTIMATORS[name]))
         self.receiver = Receiver(
             bench.experiment.waveform,
             calibration=calibration,
@@ -100,15 +100,18 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     with _bench(settings, seed) as bench, _bench(settings, seed, **noiseless) as twin:
         assert bench.model is not None and twin.model is not None
         scale = bench.model.truth.signal_rms / twin.model.truth.signal_rms
-        calibrations = {CALIBRATED: bench.receive_calibration(for_uplink=True), UNCALIBRATED: None}
+        calibrations = {
+            _CALIBRATED: bench.receive_calibration(for_uplink=True),
+            _UNCALIBRATED: None,
+        }
         listeners = {
             case: [_Listener(bench, name, calibration, settings.nc) for name in settings.estimators]
             for case, calibration in calibrations.items()
         }
         scorers = {case: _Listener(twin, "delay", calibrations[case], None) for case in listeners}
         scores: dict[str, list[RealArray]] = {case: [] for case in listeners}
-        lead = listeners[CALIBRATED][0].receiver
-        captures = _captures(settings, bench, twin, lead, calibrations[CALIBRATED])
+        lead = listeners[_CALIBRATED][0].receiver
+        captures = _captures(settings, bench, twin, lead, calibrations[_CALIBRATED])
         for capture, clean, sent in captures:
             for case, each in listeners.items():
                 truth = scale * scorers[case].hear(clean)[1]
@@ -116,7 +119,7 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     return {case: np.array(each) for case, each in scores.items()}
 
 
-def _bench(settings: Settings, seed: int, **changes: Any) -> Any:
+def _bench(settings: Settings, seed: int, **changes: Any) -> AbstractContextManager[Bench]:
     simulator = settings.model_dump(include={"snr_db", "speed", "jammer_db"}) | changes
     waveform = {"streams": settings.streams}
     return open_bench(
@@ -178,7 +181,7 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
         def values(case: str, means: Means) -> RealArray:
             return shown(means[case][frames, :, column].mean(axis=0))
 
-        cases = CALIBRATED, UNCALIBRATED
+        cases = _CALIBRATED, _UNCALIBRATED
         series = [trials.series(case, settings.estimators, partial(values, case)) for case in cases]
         return Panel(title, "estimator", label, series)
 

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from sdrkit.core.errors import InputError, suggest
 from sdrkit.experiments.parallel.workers import run_tasks
 from sdrkit.recordings.descriptions.documents import Document
 from sdrkit.recordings.descriptions.schema import validate
+from sdrkit.recordings.descriptions.waveform_files import merge
 from sdrkit.studies.catalogue import find_study
 from sdrkit.studies.checkpoints import Checkpoints
-from sdrkit.studies.curves import Means, Panel, Series, Trials
+from sdrkit.studies.curves import Means, Panel, Series, Trials, by_name
 from sdrkit.studies.study import Settings, Study, StudySettings
 
 _MOST_BATCHES = 64
@@ -28,13 +30,17 @@ class StudyResult:
     resumed_trials: int = 0
 
     def curve(self, name: str, panel: int = 0) -> Series:
-        return {series.name: series for series in self.panels[panel].series}[name]
+        """Return the curve of this name in the panel of this number."""
+        curves = {series.name: series for series in self.panels[panel].series}
+        if name not in curves:
+            raise InputError(f"panel {panel} has no curve '{name}'. {suggest(name, curves)}")
+        return curves[name]
 
 
 def starting_settings(study: Study[Any], quick: bool) -> Document:
     """Return the defaults spelt out, so that changing one key of a section keeps the others."""
     defaults = study.settings().model_dump(mode="json")
-    return Document(_merged(defaults, study.quick if quick else {}), f"study {study.name}")
+    return Document(merge(defaults, study.quick if quick else {}), f"study {study.name}")
 
 
 def run_study(
@@ -45,7 +51,7 @@ def run_study(
     seed: int = 0,
     workers: int | None = 1,
     cluster: str | None = None,
-    resume_in: Path | None = None,
+    resume_in: str | Path | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> StudyResult:
     """Run a study with some settings changed. The result does not depend on `workers`.
@@ -56,9 +62,11 @@ def run_study(
     study = find_study(study) if isinstance(study, str) else study
     if not isinstance(settings, Document):
         start = starting_settings(study, quick)
-        settings = Document(_merged(start.data, settings or {}), start.name)
+        settings = Document(merge(start.data, settings or {}), start.name)
     checked = validate(study.settings, settings)
-    store = Checkpoints(resume_in, study, checked, seed) if resume_in else None
+    if seed < 0:
+        raise InputError(f"the seed is {seed}. Give a whole number of at least 0.")
+    store = Checkpoints(Path(resume_in), study, checked, seed) if resume_in else None
 
     batches = _batches(checked.trials) if study.trial else []
     done = {i: kept for i in range(len(batches)) if store and (kept := store.load(i))}
@@ -71,9 +79,7 @@ def run_study(
             store.save(waiting[index], outcomes)
         progress(len(done) / len(batches))
 
-    in_order = [done[i] for i in range(len(batches))]
-    trials = Trials(_joined(np.concatenate, in_order) if in_order else {})
-    panels = study.panels(checked, trials)
+    panels = study.panels(checked, Trials(_joined([done[i] for i in sorted(done)])))
     if store:
         store.clear()
     return StudyResult(study.name, checked, seed, panels, resumed)
@@ -86,16 +92,9 @@ def _batches(trials: int) -> list[range]:
 
 def _run_batch(trial: Any, settings: Settings, seed: int, numbers: range) -> Means:
     seeds = (np.random.SeedSequence(seed, spawn_key=(number,)) for number in numbers)
-    return _joined(np.stack, [trial(settings, np.random.default_rng(each)) for each in seeds])
+    return by_name([trial(settings, np.random.default_rng(each)) for each in seeds])
 
 
-def _joined(join: Callable[..., Any], parts: Sequence[Means]) -> Means:
-    return {key: join([part[key] for part in parts]) for key in parts[0]}
-
-
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in changes.items():
-        is_section = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = _merged(base[key], value) if is_section else value
-    return merged
+def _joined(batches: Sequence[Means]) -> Means:
+    keys = batches[0] if batches else ()
+    return {key: np.concatenate([batch[key] for batch in batches]) for key in keys}

@@ -11,18 +11,20 @@ from pydantic import BeforeValidator, Field
 from sdrkit.recordings.descriptions.schema import FileModel
 from sdrkit.studies.curves import Panel, Trials
 
-Item = TypeVar("Item")
+_Item = TypeVar("_Item")
 
 
 def as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
 Count = Annotated[int, Field(ge=1, le=65_536)]
 Decibels = Annotated[float, Field(ge=-200, le=200)]
 TrialCount = Annotated[int, Field(ge=1, le=1_000_000)]
 # The values along an axis. A single value stands for a list of one.
-Sweep = Annotated[tuple[Item, ...], BeforeValidator(as_list), Field(min_length=1, max_length=1000)]
+Sweep = Annotated[tuple[_Item, ...], BeforeValidator(as_list), Field(min_length=1, max_length=1000)]
 
 
 class StudySettings(FileModel):

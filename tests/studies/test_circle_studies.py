@@ -33,7 +33,7 @@ def test_theorem_1_holds_on_a_pure_line_of_sight_with_a_fine_codebook():
 
 def test_the_papers_normalisation_is_the_equal_one_at_a_higher_power():
     settings = {"trials": 2, "devices": 4, "antennas": 8, "snr_db": 10 * np.log10([1, 8, 16])}
-    result = run_study("circle-snr", settings | {"snr_db": settings["snr_db"].tolist()})
+    result = run_study("circle-snr", settings)
     assert result.curve("R-CIRCLE").y[0] == pytest.approx(result.curve("R-CIRCLE", 1).y[1])
     assert result.curve("ZF").y[0] == pytest.approx(result.curve("ZF", 1).y[2])
 

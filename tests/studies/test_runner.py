@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from sdrkit.core.errors import InputError
 from sdrkit.studies.catalogue import find_study, list_studies
 from sdrkit.studies.curves import Panel
 from sdrkit.studies.runner import run_study, starting_settings
@@ -74,3 +75,21 @@ def test_every_listed_study_has_its_name_and_valid_quick_settings(name):
     quick = study.settings.model_validate(starting_settings(study, quick=True).data)
     assert study.name == name
     assert quick.trials <= study.settings().trials
+
+
+@pytest.mark.parametrize("sweep", [np.arange(-20, 0, 5), range(-20, 0, 5)])
+def test_a_sweep_may_be_an_array_or_a_range(sweep):
+    result = run_study("circle-reflections", {"trials": 1, "reflection_db": sweep})
+    assert result.curve("bound").x == (-20, -15, -10, -5)
+
+
+def test_the_folder_to_resume_in_may_be_given_as_text(tmp_path):
+    interrupt(tmp_path)
+    assert run_study(STUDY, resume_in=str(tmp_path)).resumed_trials == 50
+
+
+def test_a_negative_seed_and_a_misspelt_curve_get_messages():
+    with pytest.raises(InputError, match="seed is -1"):
+        run_study(STUDY, seed=-1)
+    with pytest.raises(InputError, match="Did you mean 'file'"):
+        run_study(STUDY).curve("fil")

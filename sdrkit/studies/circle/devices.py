@@ -1,12 +1,11 @@
 """Does CIRCLE beat precoders that know the channel, as devices are added? (Fig. 5)"""
 
 import numpy as np
-from pydantic import model_validator
 
 from sdrkit.core.types import RealArray
 from sdrkit.studies.circle.comparison import compare, comparison_panels
 from sdrkit.studies.circle.model import Devices, Snr, Span, WidebandSettings, draw_block
-from sdrkit.studies.curves import Panel, Trials
+from sdrkit.studies.curves import Panel, Trials, by_name
 from sdrkit.studies.study import Study, Sweep, TrialCount
 
 
@@ -16,16 +15,11 @@ class Settings(WidebandSettings):
     snr_db: Snr = 10.0
     span_deg: Span = 360.0
 
-    @model_validator(mode="after")
-    def _devices_fit(self) -> "Settings":
-        self.antennas_for(max(self.devices))
-        return self
-
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     subcarrier = int(rng.integers(settings.subcarriers))
     blocks = (draw_block(settings, count, settings.span_deg, rng) for count in settings.devices)
-    return {"rates": np.array([compare(block, settings.snr_db, subcarrier) for block in blocks])}
+    return by_name([compare(block, settings.snr_db, subcarrier) for block in blocks])
 
 
 def panels(settings: Settings, trials: Trials) -> list[Panel]:

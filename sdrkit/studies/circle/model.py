@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sdrkit.core.iteration import settled
 from sdrkit.core.linalg import complex_normal
@@ -26,8 +26,7 @@ Snr = Annotated[float, Field(ge=-40, le=60)]
 Span = Annotated[float, Field(gt=0, le=360)]
 
 BOUND, KNOWN_ANGLE = "bound", "true line of sight"
-CIRCLE, R_CIRCLE, IMPROVED = "CIRCLE", "R-CIRCLE", "R-CIRCLE, energy search"
-CIRCLE_SCHEMES = BOUND, KNOWN_ANGLE, IMPROVED, R_CIRCLE, CIRCLE
+CIRCLE_SCHEMES = BOUND, KNOWN_ANGLE, "R-CIRCLE, energy search", "R-CIRCLE", "CIRCLE"
 BASELINES = "WMMSE", "GPIP", "GPIP, no feedback", "ZF", "MRT"
 TIME_DIVISION = "time division"
 
@@ -37,13 +36,18 @@ _MOST_ITERATIONS, _TOLERANCE = 100, 1e-4
 class PathSettings(StudySettings):
     """`antennas` of None is the paper's choice: two more than the devices."""
 
+    devices: int | tuple[int, ...]
     antennas: int | None = Field(None, ge=3, le=128)
     reflections: int = Field(3, ge=0, le=32)
 
+    @model_validator(mode="after")
+    def _devices_fit(self) -> "PathSettings":
+        most = int(np.max(self.devices))
+        circle.check_devices(most, self.antennas_for(most))
+        return self
+
     def antennas_for(self, devices: int) -> int:
-        antennas = self.antennas or devices + circle.PILOTS
-        circle.check_devices(devices, antennas)
-        return antennas
+        return self.antennas or devices + circle.PILOTS
 
 
 class WidebandSettings(PathSettings):
@@ -82,7 +86,7 @@ def draw_paths(
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class BlockDraw:
     """One draw of the paths, of the symbols that they carry, and of the noise."""
 
     settings: WidebandSettings
@@ -134,7 +138,7 @@ class Block:
 
 def draw_block(
     settings: WidebandSettings, devices: int, span_deg: float, rng: np.random.Generator
-) -> Block:
+) -> BlockDraw:
     antennas, span = settings.antennas_for(devices), np.radians(span_deg)
     paths = draw_paths(antennas, (devices, 1 + settings.reflections), span, settings.carriers, rng)
     paths[:, :, 1:] *= 10 ** (settings.reflection_db / 20)
@@ -144,7 +148,7 @@ def draw_block(
     else:
         data = rng.choice(MODULATIONS[settings.symbols].points, shape)
     signal = paths.sum(axis=2) @ circle.precode(circle.with_pilots(data)).swapaxes(1, 2)
-    return Block(settings, span, paths, signal, complex_normal(rng, signal.shape))
+    return BlockDraw(settings, span, paths, signal, complex_normal(rng, signal.shape))
 
 
 @lru_cache(maxsize=32)

@@ -1,11 +1,10 @@
 """How strong may reflections be before CIRCLE, knowing the channel, misses its bound? (Fig. 2)"""
 
 import numpy as np
-from pydantic import model_validator
 
 from sdrkit.core.precoding import circle
 from sdrkit.core.types import RealArray
-from sdrkit.studies.circle.comparison import EQUAL_TIME, PER_SLOT
+from sdrkit.studies.circle.comparison import EQUAL_TIME, PER_BLOCK, PER_SLOT
 from sdrkit.studies.circle.model import (
     BOUND,
     KNOWN_ANGLE,
@@ -27,11 +26,6 @@ class Settings(PathSettings):
     devices: Devices = 30
     snr_db: Snr = 10.0
     reflection_db: Sweep[Decibels] = (-40, -35, -30, -25, -20, -15, -10, -5)
-
-    @model_validator(mode="after")
-    def _devices_fit(self) -> "Settings":
-        self.antennas_for(self.devices)
-        return self
 
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
@@ -58,7 +52,7 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
         Panel(
             "Fig. 2, at the power of eq. 6",
             _AXIS,
-            "sum rate, bit/Hz per block",
+            PER_BLOCK,
             [trials.series(name, x) for name in _SCHEMES],
             note="The search estimates only the line of sight, so that curve is its ceiling.",
         ),

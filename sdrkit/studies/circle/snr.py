@@ -1,12 +1,11 @@
 """Does CIRCLE beat precoders that know the channel, at each SNR? (Fig. 6)"""
 
 import numpy as np
-from pydantic import model_validator
 
 from sdrkit.core.types import RealArray
 from sdrkit.studies.circle.comparison import compare, comparison_panels
 from sdrkit.studies.circle.model import Devices, Snr, Span, WidebandSettings, draw_block
-from sdrkit.studies.curves import Panel, Trials
+from sdrkit.studies.curves import Panel, Trials, by_name
 from sdrkit.studies.study import Study, Sweep, TrialCount
 
 
@@ -16,16 +15,11 @@ class Settings(WidebandSettings):
     snr_db: Sweep[Snr] = (-5, 0, 5, 10, 15, 20)
     span_deg: Span = 360.0
 
-    @model_validator(mode="after")
-    def _devices_fit(self) -> "Settings":
-        self.antennas_for(self.devices)
-        return self
-
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     subcarrier = int(rng.integers(settings.subcarriers))
     block = draw_block(settings, settings.devices, settings.span_deg, rng)
-    return {"rates": np.array([compare(block, snr_db, subcarrier) for snr_db in settings.snr_db])}
+    return by_name([compare(block, snr_db, subcarrier) for snr_db in settings.snr_db])
 
 
 def panels(settings: Settings, trials: Trials) -> list[Panel]:

@@ -15,17 +15,17 @@ from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Means, Panel, Series, Trials
 from sdrkit.studies.lms.link import (
     FBLMS,
+    PAPER_FILTERS,
     SPARSE_L0,
     SPARSE_L1,
     SPARSE_START,
-    Link,
+    LearningCurves,
     OneStepSettings,
+    SingleCarrierLink,
     Snr,
-    settled,
+    final_mean,
 )
 from sdrkit.studies.study import Study, TrialCount
-
-NAMES = FBLMS, SPARSE_L1, SPARSE_L0
 
 
 class Settings(OneStepSettings):
@@ -33,22 +33,23 @@ class Settings(OneStepSettings):
     snr_db: Snr = 15
 
 
-def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
-    link = Link(settings, settings.space, settings.draw_rays(True, rng), settings.snr_db, rng)
-    filters = link.filters([*NAMES, *(SPARSE_START + name for name in NAMES)], settings.step)
+def trial(settings: Settings, rng: np.random.Generator) -> dict[str, LearningCurves]:
+    link = SingleCarrierLink(settings, settings.draw_rays(rng), settings.snr_db, rng)
+    filters = link.filters(
+        [*PAPER_FILTERS, *(SPARSE_START + name for name in PAPER_FILTERS)], settings.step
+    )
     curves = link.learn(filters, settings.frames)
-    common = settings.step, link.noise
-    blocks = settings.blocks * settings.frame_numbers
-    errors = {FBLMS: learning_curve(link.space, link.channel, *common, blocks)}
+    step, noise, blocks = settings.step, link.noise, settings.blocks * settings.frame_numbers
+    sizes = settings.blocks, settings.chains, settings.frames
+    errors = {FBLMS: learning_curve(link.space, link.channel, step, noise, blocks)}
     for name, penalty in (SPARSE_L1, L1), (SPARSE_L0, L0):
-        frame = settings.blocks, settings.chains
         errors[name] = sparse_learning_curve(
-            link.space, link.beamspace, *common, penalty, *frame, settings.frames, rng
+            link.space, link.beamspace, step, noise, penalty, *sizes, rng
         )
     for name, error in errors.items():
         each = error / settings.subcarriers
         seen = observation_error(link.space, each, settings.chains, link.noise)
-        curves[f"{name}: theory"] = np.array([error / link.energy, seen])
+        curves[f"{name}: theory"] = LearningCurves(error / link.energy, seen)
     return curves
 
 
@@ -60,10 +61,10 @@ def measure_panels(settings: Settings, trials: Trials, row: int, title: str) -> 
         return decibels(means[name][row])
 
     def final(suffix: str, means: Means) -> RealArray:
-        return decibels([settled(means[name + suffix][row]) for name in NAMES])
+        return decibels([final_mean(means[name + suffix][row]) for name in PAPER_FILTERS])
 
     series = []
-    for name in NAMES:
+    for name in PAPER_FILTERS:
         theory, started = f"{name}: theory", SPARSE_START + name
         series += [
             trials.series(name, frames, partial(curve, name)),
@@ -71,8 +72,8 @@ def measure_panels(settings: Settings, trials: Trials, row: int, title: str) -> 
             trials.series(started, frames, partial(curve, started), like=name),
         ]
     bars = [
-        trials.series("simulated", NAMES, partial(final, "")),
-        trials.series("theory", NAMES, partial(final, ": theory")),
+        trials.series("simulated", PAPER_FILTERS, partial(final, "")),
+        trials.series("theory", PAPER_FILTERS, partial(final, ": theory")),
     ]
     return [
         Panel(title, "frame", label, series, note="SI- filters start from OMP on one frame."),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -23,13 +23,15 @@ from sdrkit.core.signals.single_carrier import HybridFrame, through_taps
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.studies.study import Count, StudySettings
 
-Filter = BlockLms | AdaptiveLms
+_Filter = BlockLms | AdaptiveLms
 Size = Annotated[int, Field(ge=1, le=256)]
 Snr = Annotated[float, Field(ge=-60, le=80)]
 
 FBLMS, SPARSE_L0, SPARSE_L1, ADAPTIVE = "FBLMS", "SFBLMS-l0", "SFBLMS-l1", "adaptive SFBLMS-l0"
 OMP, SPARSE_START = "OMP", "SI-"
-_FILTERS: dict[str, Callable[..., Filter]] = {
+PAPER_FILTERS = FBLMS, SPARSE_L1, SPARSE_L0
+GRID_CASES = {"on the grid": True, "off the grid": False}
+_FILTERS: dict[str, Callable[..., _Filter]] = {
     FBLMS: BlockLms,
     SPARSE_L0: partial(BlockLms, penalty=L0),
     SPARSE_L1: partial(BlockLms, penalty=L1),
@@ -92,7 +94,7 @@ class LmsSettings(StudySettings):
         frames = (self.frame.draw_training(rng) for _ in range(1 + 200 // self.blocks))
         return space.trace * float(np.mean([each.sensing(space).largest_step() for each in frames]))
 
-    def draw_rays(self, on_grid: bool, rng: np.random.Generator) -> Rays:
+    def draw_rays(self, rng: np.random.Generator, on_grid: bool = True) -> Rays:
         if on_grid:
             return draw_grid_rays(self.clusters, self.taps, self.azimuths, rng)
         return draw_cluster_rays(self.clusters, self.taps, rng)
@@ -107,15 +109,25 @@ class OneStepSettings(LmsSettings):
         return self
 
 
+class LearningCurves(NamedTuple):
+    """The normalised error of the estimate after each frame, and that of its observations."""
+
+    nmsee: RealArray
+    msoe: RealArray
+
+
 @dataclass(frozen=True, eq=False)
-class Link:
+class SingleCarrierLink:
     """One channel at one SNR, which is the paper's 1 / sigma^2."""
 
     settings: LmsSettings
-    space: Beamspace
     rays: Rays
     snr_db: float
     rng: np.random.Generator
+
+    @cached_property
+    def space(self) -> Beamspace:
+        return self.settings.space
 
     @property
     def noise(self) -> float:
@@ -160,7 +172,7 @@ class Link:
         right = np.concatenate([each.right for each in sensings])
         return omp(Sensing(left, right), np.concatenate(observed), self.noise)
 
-    def filters(self, names: Iterable[str], step: float) -> dict[str, Filter]:
+    def filters(self, names: Iterable[str], step: float) -> dict[str, _Filter]:
         """A name that begins with SI- starts from OMP on one frame before the first."""
         names = list(names)
         sparse = self.pursuit() if any(SPARSE_START in name for name in names) else self.zeros
@@ -174,14 +186,14 @@ class Link:
     def error(self, estimate: ComplexArray) -> float:
         return float(np.sum(np.abs(self.space.channel(estimate) - self.channel) ** 2))
 
-    def learn(self, filters: Mapping[str, Filter], frames: int) -> dict[str, RealArray]:
-        """Give all filters the same frames. Return each one's NMSEE and MSOE, as (2, frames)."""
-        curves = {name: np.empty((2, frames)) for name in filters}
+    def learn(self, filters: Mapping[str, _Filter], frames: int) -> dict[str, LearningCurves]:
+        """Give all filters the same frames."""
+        curves = {name: LearningCurves(np.empty(frames), np.empty(frames)) for name in filters}
         for frame in range(frames):
             sensing, observed = self.train()
             for name, each in filters.items():
-                curves[name][1, frame] = each.learn(sensing, observed)
-                curves[name][0, frame] = self.error(each.estimate) / self.energy
+                curves[name].msoe[frame] = each.learn(sensing, observed)
+                curves[name].nmsee[frame] = self.error(each.estimate) / self.energy
         return curves
 
     @cached_property
@@ -194,6 +206,6 @@ class Link:
         return response.astype(np.complex64)
 
 
-def settled(curve: RealArray) -> RealArray:
+def final_mean(curve: RealArray) -> RealArray:
     """Return the mean over the last fifth of the frames."""
     return curve[..., -max(curve.shape[-1] // 5, 1) :].mean(axis=-1)

@@ -14,22 +14,19 @@ from sdrkit.core.combining.two_stage import lmmse_second_stage
 from sdrkit.core.precoding.single_user import wideband_precoder
 from sdrkit.core.signals.single_carrier import draw_psk, equalised, through_taps, zero_padded
 from sdrkit.core.types import ComplexArray, RealArray
-from sdrkit.studies.curves import Panel, Trials
+from sdrkit.studies.curves import Panel, Trials, by_name
 from sdrkit.studies.lms.link import (
-    FBLMS,
     OMP,
-    SPARSE_L0,
-    SPARSE_L1,
-    Link,
+    PAPER_FILTERS,
     OneStepSettings,
+    SingleCarrierLink,
     Size,
     Snr,
 )
 from sdrkit.studies.study import Count, Study, Sweep, TrialCount
 
-DIGITAL, KNOWN, PRINTED = "digital, true channel", "hybrid, true channel", "eq. 57 as printed"
-_FILTERS = FBLMS, SPARSE_L1, SPARSE_L0
-_HYBRID = KNOWN, PRINTED, *_FILTERS, OMP
+_DIGITAL, _KNOWN, _PRINTED = "digital, true channel", "hybrid, true channel", "eq. 57 as printed"
+_HYBRID = _KNOWN, _PRINTED, *PAPER_FILTERS, OMP
 _DATA_BLOCKS = 20
 
 
@@ -52,25 +49,22 @@ class Settings(OneStepSettings):
 
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
-    rays = settings.draw_rays(True, rng)
-    rows = [
-        _at_one_snr(settings, Link(settings, settings.space, rays, snr_db, rng))
-        for snr_db in settings.snr_db
-    ]
-    return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    rays = settings.draw_rays(rng)
+    links = (SingleCarrierLink(settings, rays, snr_db, rng) for snr_db in settings.snr_db)
+    return by_name([_at_one_snr(settings, link) for link in links])
 
 
-def _at_one_snr(settings: Settings, link: Link) -> dict[str, float]:
-    filters = link.filters(_FILTERS, settings.step)
+def _at_one_snr(settings: Settings, link: SingleCarrierLink) -> dict[str, float]:
+    filters = link.filters(PAPER_FILTERS, settings.step)
     link.learn(filters, settings.frames)
     beamspaces = {name: each.estimate for name, each in filters.items()} | {OMP: link.pursuit()}
     estimates = {name: link.space.channel(each) for name, each in beamspaces.items()}
 
     beams = strongest_modes(link.channel, settings.streams)[0] / np.sqrt(settings.streams)
     best = link.channel @ beams
-    row = {DIGITAL: bandwidth_efficiency(best, lmmse_second_stage(best, link.noise), link.noise)}
-    for name, estimate in (estimates | dict.fromkeys([KNOWN, PRINTED], link.channel)).items():
-        aim = averaged_precoder if name == PRINTED else wideband_precoder
+    row = {_DIGITAL: bandwidth_efficiency(best, lmmse_second_stage(best, link.noise), link.noise)}
+    for name, estimate in (estimates | dict.fromkeys([_KNOWN, _PRINTED], link.channel)).items():
+        aim = averaged_precoder if name == _PRINTED else wideband_precoder
         target = aim(estimate, settings.streams)
         precoder = np.matmul(*somp_precoder(target, link.space.transmit, settings.chains))
         parts = somp_combiner(estimate @ precoder, link.noise, link.space.receive, settings.chains)
@@ -81,7 +75,7 @@ def _at_one_snr(settings: Settings, link: Link) -> dict[str, float]:
 
 
 def _symbol_error(
-    settings: Settings, link: Link, precoder: ComplexArray, combiners: ComplexArray
+    settings: Settings, link: SingleCarrierLink, precoder: ComplexArray, combiners: ComplexArray
 ) -> float:
     """Send padded blocks of data through the taps, and equalise them in the frequency domain."""
     symbols = draw_psk((_DATA_BLOCKS, settings.symbols, settings.streams), link.rng)
@@ -91,7 +85,7 @@ def _symbol_error(
 
 
 def panels(settings: Settings, trials: Trials) -> list[Panel]:
-    rates = [trials.series(name, settings.snr_db) for name in (DIGITAL, *_HYBRID)]
+    rates = [trials.series(name, settings.snr_db) for name in (_DIGITAL, *_HYBRID)]
     errors = [trials.series_db(name, settings.snr_db, f"{name}: error") for name in _HYBRID]
     note = (
         f"The filters have had {settings.frames} frames, and OMP one. Eq. 57 has the true channel."

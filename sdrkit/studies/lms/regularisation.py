@@ -15,10 +15,17 @@ from sdrkit.core.estimation.lms import (
 )
 from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Panel, Trials
-from sdrkit.studies.lms.link import ADAPTIVE, FBLMS, Link, OneStepSettings, Size, Snr
+from sdrkit.studies.lms.link import (
+    ADAPTIVE,
+    FBLMS,
+    OneStepSettings,
+    SingleCarrierLink,
+    Size,
+    Snr,
+)
 from sdrkit.studies.study import Count, Study, Sweep, TrialCount
 
-ORACLE = "Lemma 6 (oracle)"
+_ORACLE = "Lemma 6 (oracle)"
 
 
 class Settings(OneStepSettings):
@@ -37,11 +44,11 @@ class Settings(OneStepSettings):
 
 def _names(settings: Settings) -> list[str]:
     fixed = [f"strength {each:g}" if each else FBLMS for each in settings.strengths]
-    return [*fixed, ADAPTIVE, ORACLE]
+    return [*fixed, ADAPTIVE, _ORACLE]
 
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
-    link = Link(settings, settings.space, settings.draw_rays(True, rng), settings.snr_db, rng)
+    link = SingleCarrierLink(settings, settings.draw_rays(rng), settings.snr_db, rng)
     adaptive = AdaptiveLms(link.space, link.zeros, settings.step, L0, settings.strengths)
     oracle = BlockLms(link.space, link.zeros, settings.step, replace(L0, strength=1.0))
     weighting = oracle_weighting(link.space, link.beamspace, settings.step)

@@ -5,21 +5,20 @@ import numpy as np
 from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Panel, Trials
 from sdrkit.studies.lms.link import (
-    FBLMS,
+    GRID_CASES,
     OMP,
+    PAPER_FILTERS,
     SPARSE_L0,
-    SPARSE_L1,
     SPARSE_START,
-    Link,
     OneStepSettings,
+    SingleCarrierLink,
     Size,
     Snr,
-    settled,
+    final_mean,
 )
-from sdrkit.studies.lms.sparsity import CASES
 from sdrkit.studies.study import Count, Study, Sweep, TrialCount
 
-_FILTERS = FBLMS, SPARSE_L1, SPARSE_L0, SPARSE_START + SPARSE_L0
+_FILTERS = *PAPER_FILTERS, SPARSE_START + SPARSE_L0
 _PURSUITS = {f"{OMP}, 1 frame": 1, f"{OMP}, 2 frames": 2}
 
 
@@ -32,13 +31,15 @@ class Settings(OneStepSettings):
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     outcomes = {}
-    for case, on_grid in CASES.items():
-        rays, errors = settings.draw_rays(on_grid, rng), []
+    for case, on_grid in GRID_CASES.items():
+        rays, errors = settings.draw_rays(rng, on_grid), []
         for snr_db in settings.snr_db:
-            link = Link(settings, settings.space, rays, snr_db, rng)
+            link = SingleCarrierLink(settings, rays, snr_db, rng)
             curves = link.learn(link.filters(_FILTERS, settings.step), settings.frames)
             pursued = [link.error(link.pursuit(each)) / link.energy for each in _PURSUITS.values()]
-            errors.append(np.append([settled(curve[0]) for curve in curves.values()], pursued))
+            errors.append(
+                np.append([final_mean(curve.nmsee) for curve in curves.values()], pursued)
+            )
         for name, curve in zip([*_FILTERS, *_PURSUITS], np.transpose(errors), strict=True):
             outcomes[f"{name} {case}"] = curve
     return outcomes
@@ -51,7 +52,7 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
         note = f"The filters have had the pilots of {settings.frames} frames."
         return Panel(f"Fig. 4a, {case}", "SNR, dB", "NMSEE, dB", series, note=note)
 
-    return [panel(case) for case in CASES]
+    return [panel(case) for case in GRID_CASES]
 
 
 study = Study(

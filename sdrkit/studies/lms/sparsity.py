@@ -9,19 +9,17 @@ from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Means, Panel, Trials
 from sdrkit.studies.lms.link import (
     ADAPTIVE,
-    FBLMS,
+    GRID_CASES,
     OMP,
-    SPARSE_L0,
-    SPARSE_L1,
-    Link,
+    PAPER_FILTERS,
     OneStepSettings,
+    SingleCarrierLink,
     Snr,
-    settled,
+    final_mean,
 )
 from sdrkit.studies.study import Study, TrialCount
 
-CASES = {"on the grid": True, "off the grid": False}
-_FILTERS = FBLMS, SPARSE_L1, SPARSE_L0, ADAPTIVE
+_FILTERS = *PAPER_FILTERS, ADAPTIVE
 
 
 class Settings(OneStepSettings):
@@ -31,11 +29,11 @@ class Settings(OneStepSettings):
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     outcomes = {}
-    for case, on_grid in CASES.items():
-        rays = settings.draw_rays(on_grid, rng)
-        link = Link(settings, settings.space, rays, settings.snr_db, rng)
+    for case, on_grid in GRID_CASES.items():
+        rays = settings.draw_rays(rng, on_grid)
+        link = SingleCarrierLink(settings, rays, settings.snr_db, rng)
         curves = link.learn(link.filters(_FILTERS, settings.step), settings.frames)
-        finals = [settled(curve[0]) for curve in curves.values()]
+        finals = [final_mean(curve.nmsee) for curve in curves.values()]
         outcomes[case] = np.array([*finals, link.error(link.pursuit()) / link.energy])
     return outcomes
 
@@ -45,8 +43,8 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
         return decibels(means[case][0] / means[case][1:])
 
     names = [*_FILTERS, OMP]
-    errors = [trials.series_db(case, names) for case in CASES]
-    gains = [trials.series(case, names[1:], partial(gain, case)) for case in CASES]
+    errors = [trials.series_db(case, names) for case in GRID_CASES]
+    gains = [trials.series(case, names[1:], partial(gain, case)) for case in GRID_CASES]
     note = "OMP has the blocks of one frame."
     return [
         Panel("Over the last fifth of the frames", "method", "NMSEE, dB", errors, note=note),

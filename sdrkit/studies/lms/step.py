@@ -10,10 +10,14 @@ from sdrkit.core.estimation.lms_theory import steady_error
 from sdrkit.core.metrics import decibels
 from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Means, Panel, Series, Trials
-from sdrkit.studies.lms.link import FBLMS, SPARSE_L0, SPARSE_L1, Link, LmsSettings, Snr, settled
+from sdrkit.studies.lms.link import (
+    PAPER_FILTERS,
+    LmsSettings,
+    SingleCarrierLink,
+    Snr,
+    final_mean,
+)
 from sdrkit.studies.study import Study, Sweep, TrialCount
-
-_FILTERS = FBLMS, SPARSE_L1, SPARSE_L0
 
 
 class Settings(LmsSettings):
@@ -31,13 +35,13 @@ class Settings(LmsSettings):
 
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
-    link = Link(settings, settings.space, settings.draw_rays(True, rng), settings.snr_db, rng)
+    link = SingleCarrierLink(settings, settings.draw_rays(rng), settings.snr_db, rng)
     filters = {
         f"{name}, step {step:g}": each
         for step in settings.steps
-        for name, each in link.filters(_FILTERS, step).items()
+        for name, each in link.filters(PAPER_FILTERS, step).items()
     }
-    outcomes = {name: curve[0] for name, curve in link.learn(filters, settings.frames).items()}
+    outcomes = {name: curve.nmsee for name, curve in link.learn(filters, settings.frames).items()}
     return outcomes | {"noise share": np.array(link.noise * settings.subcarriers / link.energy)}
 
 
@@ -45,7 +49,7 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
     steps, frames = settings.steps, settings.frame_numbers
 
     def final(name: str, means: Means) -> RealArray:
-        return decibels([settled(means[f"{name}, step {step:g}"]) for step in steps])
+        return decibels([final_mean(means[f"{name}, step {step:g}"]) for step in steps])
 
     def theory(name: str, limit: float) -> Series:
         noise = float(trials.means["noise share"])
@@ -56,13 +60,13 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
         series = [trials.series_db(f"step {s:g}", frames, f"{name}, step {s:g}") for s in steps]
         return Panel(f"Fig. 4c, {name}", "frame", "NMSEE, dB", series)
 
-    finals = [trials.series(name, steps, partial(final, name)) for name in _FILTERS]
+    finals = [trials.series(name, steps, partial(final, name)) for name in PAPER_FILTERS]
     limit = settings.step_limit
     theories = [theory("Lemma 2", np.inf), theory("Lemma 2 with gradient noise", limit)]
     note = f"Lemma 1 allows steps up to 2. FBLMS diverges at {limit:.1f}."
     title = "Over the last fifth of the frames"
     steady = Panel(title, "step, 1 / trace(R)", "NMSEE, dB", finals + theories, note=note)
-    return [*map(curves, _FILTERS), steady]
+    return [*map(curves, PAPER_FILTERS), steady]
 
 
 study = Study(

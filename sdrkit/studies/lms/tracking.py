@@ -6,10 +6,14 @@ from scipy.special import j0
 from sdrkit.core.types import RealArray
 from sdrkit.recordings.descriptions.schema import Hertz, Seconds
 from sdrkit.studies.curves import Panel, Trials
-from sdrkit.studies.lms.link import FBLMS, SPARSE_L0, SPARSE_L1, Link, OneStepSettings, Size, Snr
+from sdrkit.studies.lms.link import (
+    PAPER_FILTERS,
+    OneStepSettings,
+    SingleCarrierLink,
+    Size,
+    Snr,
+)
 from sdrkit.studies.study import Count, Study, TrialCount
-
-_FILTERS = FBLMS, SPARSE_L1, SPARSE_L0
 
 
 class Settings(OneStepSettings):
@@ -35,20 +39,24 @@ class Settings(OneStepSettings):
 
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
-    space, rays = settings.space, settings.draw_rays(True, rng)
-    filters = Link(settings, space, rays, settings.snr_db, rng).filters(_FILTERS, settings.step)
+    rays = settings.draw_rays(rng)
+    filters = SingleCarrierLink(settings, rays, settings.snr_db, rng).filters(
+        PAPER_FILTERS, settings.step
+    )
     rows = []
     for frame in settings.frame_numbers:
-        link = Link(settings, space, rays, settings.snr_db, rng)
-        errors = [curve[0, 0] * link.energy for curve in link.learn(filters, 1).values()]
+        link = SingleCarrierLink(settings, rays, settings.snr_db, rng)
+        errors = [curve.nmsee[0] * link.energy for curve in link.learn(filters, 1).values()]
         rows.append([*errors, link.energy])
         is_steady = frame % settings.steady_frames
-        rays = rays.faded(settings.correlation, rng) if is_steady else settings.draw_rays(True, rng)
-    return dict(zip([*_FILTERS, "energy"], np.transpose(rows), strict=True))
+        rays = rays.faded(settings.correlation, rng) if is_steady else settings.draw_rays(rng)
+    return dict(zip([*PAPER_FILTERS, "energy"], np.transpose(rows), strict=True))
 
 
 def panels(settings: Settings, trials: Trials) -> list[Panel]:
-    series = [trials.series_db(name, settings.frame_numbers, over="energy") for name in _FILTERS]
+    series = [
+        trials.series_db(name, settings.frame_numbers, over="energy") for name in PAPER_FILTERS
+    ]
     note = f"The gains' correlation from frame to frame is {settings.correlation:.4f}."
     return [Panel("Fig. 4b", "frame", "NMSEE, dB", series, note=note)]
 

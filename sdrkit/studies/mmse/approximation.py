@@ -5,7 +5,7 @@ import numpy as np
 from sdrkit.core.channels.local_scattering import LocalScattering
 from sdrkit.core.estimation.spatial import mmse
 from sdrkit.core.estimation.structured import kba_factors, kronecker_product, nkp_factors
-from sdrkit.studies.curves import Panel, Series, Trials
+from sdrkit.studies.curves import Panel, Series, Trials, by_name
 from sdrkit.studies.mmse.cell import (
     KBA,
     NKP,
@@ -14,7 +14,6 @@ from sdrkit.studies.mmse.cell import (
     Side,
     Spread,
     approximation_error,
-    by_name,
     shared_array,
 )
 from sdrkit.studies.study import Study, StudySettings, Sweep

@@ -1,6 +1,6 @@
 """The cell of Tables I and II, its users, and the estimators that the MMSE studies compare."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Annotated
@@ -10,11 +10,11 @@ from pydantic import Field, model_validator
 
 from sdrkit.core.channels.local_scattering import LocalScattering, draw_channels
 from sdrkit.core.estimation import spatial, structured
-from sdrkit.core.estimation.covariance import GridCovariance
+from sdrkit.core.estimation.covariance import GridCovariance, toeplitz_covariance
 from sdrkit.core.estimation.spatial import SpatialEstimator
 from sdrkit.core.geometry import AntennaArray, planar_array
 from sdrkit.core.linalg import complex_normal
-from sdrkit.core.types import ComplexArray, RealArray
+from sdrkit.core.types import ComplexArray
 from sdrkit.studies.curves import Axis, Panel, Trials
 from sdrkit.studies.study import Count, StudySettings
 
@@ -25,10 +25,13 @@ Spread = Annotated[float, Field(ge=0, le=90)]
 Angle = Annotated[float, Field(ge=-90, le=90)]
 Spacing = Annotated[float, Field(gt=0, le=4)]
 Level = Annotated[float, Field(ge=-60, le=60)]
-Metres = Annotated[float, Field(ge=1, le=10_000)]
+Observations = Annotated[int, Field(ge=1, le=5000)]
+Trust = Annotated[float, Field(ge=0, le=1)]
+_Metres = Annotated[float, Field(ge=1, le=10_000)]
 
 MMSE, LS, LOS, ISO = "MMSE", "LS", "LoS", "ISO"
 KBA, NKP, REFITTED, DFT, KBA_DFT = "KBA", "NKP", "KBA refitted", "DFT", "KBA/DFT"
+KNOWN, SAMPLE, LEARNED = f"{MMSE}, true covariance", f"{MMSE}, sample", f"{KBA}, Toeplitz"
 
 shared_array = lru_cache(maxsize=32)(planar_array)
 
@@ -57,6 +60,12 @@ class User:
         channels = draw_channels(self.covariance, count, rng)
         return channels, channels + np.sqrt(self.noise) * complex_normal(rng, channels.shape)
 
+    def learned_covariance(self, observed: ComplexArray) -> GridCovariance:
+        return toeplitz_covariance(observed, self.covariance.grid).without_noise(self.noise)
+
+    def learned_kba(self, observed: ComplexArray) -> SpatialEstimator:
+        return structured.kba(self.learned_covariance(observed), self.noise)
+
     def at_snr(self, snr_db: float) -> "User":
         return replace(self, noise=10 ** (-snr_db / 10))
 
@@ -84,9 +93,9 @@ class CellSettings(StudySettings):
     """Users are uniform over a sector, from `nearest` to `farthest` metres along the ground."""
 
     spacing: Spacing = 0.5
-    height: Metres = 10.0
-    nearest: Metres = 5.0
-    farthest: Metres = 100.0
+    height: _Metres = 10.0
+    nearest: _Metres = 5.0
+    farthest: _Metres = 100.0
     sector_deg: Spread = 60.0
     azimuth_spread_deg: Spread = 10.0
     elevation_spread_deg: Spread = 10.0
@@ -105,26 +114,28 @@ class CellSettings(StudySettings):
         azimuth = rng.uniform(-self.sector_deg, self.sector_deg)
         spreads = self.azimuth_spread_deg, self.elevation_spread_deg
         elevation = -np.degrees(np.arctan2(self.height, ground))
+        # Eq. 32, with the distance in kilometres.
         gain_db = -148.1 - 37.6 * np.log10(np.hypot(ground, self.height) / 1000)
         snr = self.pilots * 10 ** ((gain_db + self.power_dbm - self.noise_dbm) / 10)
         scattering = LocalScattering(*np.radians([azimuth, elevation, *spreads]))
         return User(scattering, shared_array(rows, columns, self.spacing), 1 / snr)
 
 
-def by_name(rows: Sequence[Mapping[str, float]]) -> dict[str, RealArray]:
-    """Turn one row for each point of a sweep into one curve for each name."""
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
-
 def error_panels(
-    title: str, x_label: str, x: Axis, trials: Trials, names: Sequence[str], close: Sequence[str]
+    title: str,
+    x_label: str,
+    x: Axis,
+    trials: Trials,
+    names: Sequence[str],
+    close: Sequence[str],
+    log_x: bool = False,
 ) -> list[Panel]:
     """Return the mean NMSE over users, and how far the `close` ones lie above MMSE."""
     errors = [trials.series_db(name, x) for name in names]
     losses = [trials.series_db(name, x, over=MMSE) for name in close]
     return [
-        Panel(title, x_label, "NMSE, dB", errors),
-        Panel("Loss against MMSE", x_label, "loss, dB", losses),
+        Panel(title, x_label, "NMSE, dB", errors, log_x=log_x),
+        Panel("Loss against MMSE", x_label, "loss, dB", losses, log_x=log_x),
     ]
 
 

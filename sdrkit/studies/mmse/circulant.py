@@ -5,7 +5,7 @@ import numpy as np
 from sdrkit.core.channels.local_scattering import LocalScattering
 from sdrkit.core.estimation.covariance import pair_counts
 from sdrkit.core.estimation.structured import circulant_factors, kronecker_product, nkp_factors
-from sdrkit.studies.curves import Panel, Series, Trials
+from sdrkit.studies.curves import Panel, Series, Trials, by_name
 from sdrkit.studies.mmse.cell import (
     KBA_DFT,
     NKP,
@@ -13,7 +13,6 @@ from sdrkit.studies.mmse.cell import (
     LineLength,
     Spread,
     approximation_error,
-    by_name,
     shared_array,
 )
 from sdrkit.studies.study import Study, StudySettings, Sweep

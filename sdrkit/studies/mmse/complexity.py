@@ -12,21 +12,20 @@ from sdrkit.core.estimation.covariance import toeplitz_covariance
 from sdrkit.core.estimation.spatial import mmse, mmse_by_cholesky
 from sdrkit.core.estimation.structured import dft, kba
 from sdrkit.core.types import RealArray
-from sdrkit.studies.curves import Means, Panel, Series, Trials
+from sdrkit.studies.curves import Means, Panel, Series, Trials, by_name
 from sdrkit.studies.mmse.cell import (
     DFT,
     KBA,
     MMSE,
     CellSettings,
+    Observations,
     Side,
     User,
-    by_name,
     shared_array,
 )
-from sdrkit.studies.mmse.covariance import Observations
 from sdrkit.studies.study import Count, Study, Sweep, TrialCount
 
-CHOLESKY, LEARNING = f"{MMSE} by Cholesky", "learning the lags"
+_CHOLESKY, _LEARNING = f"{MMSE} by Cholesky", "learning the lags"
 _LEAST_SECONDS = 0.03
 
 
@@ -56,10 +55,10 @@ def _times(settings: Settings, user: User, rng: np.random.Generator) -> dict[str
     line = replace(user, array=shared_array(1, len(matrix), settings.spacing)).covariance
     return {
         MMSE: _milliseconds(lambda: mmse(matrix, noise)(observed)),
-        CHOLESKY: _milliseconds(lambda: mmse_by_cholesky(matrix, noise, observed)),
+        _CHOLESKY: _milliseconds(lambda: mmse_by_cholesky(matrix, noise, observed)),
         KBA: _milliseconds(lambda: kba(plane, noise)(observed)),
         DFT: _milliseconds(lambda: dft(line, noise)(observed)),
-        LEARNING: _milliseconds(lambda: toeplitz_covariance(observed, plane.grid)),
+        _LEARNING: _milliseconds(lambda: toeplitz_covariance(observed, plane.grid)),
     }
 
 
@@ -90,11 +89,11 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
 
     antennas = np.square(settings.sides)
     counts = [series for each in settings.counted_antennas for series in _counts(settings, each)]
-    times = [trials.series(name, antennas) for name in (MMSE, CHOLESKY, KBA, DFT, LEARNING)]
+    times = [trials.series(name, antennas) for name in (MMSE, _CHOLESKY, KBA, DFT, _LEARNING)]
     ratios = [
         trials.series(f"{fast} against {slow}", antennas, partial(ratio, slow, fast), like=like)
         for fast in (KBA, DFT)
-        for slow, like in ((MMSE, None), (CHOLESKY, f"{fast} against {MMSE}"))
+        for slow, like in ((MMSE, None), (_CHOLESKY, f"{fast} against {MMSE}"))
     ]
     title = f"Set-up and {settings.estimates} estimates"
     return [

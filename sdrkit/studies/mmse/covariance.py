@@ -1,23 +1,16 @@
 """Which estimator copes best with a covariance learned from few observations? (Fig. 7)"""
 
-from typing import Annotated
-
 import numpy as np
-from pydantic import Field
 
-from sdrkit.core.estimation.covariance import regularised, sample_covariance, toeplitz_covariance
+from sdrkit.core.estimation.covariance import regularised, sample_covariance
 from sdrkit.core.estimation.spatial import SpatialEstimator, clipped_mmse, mmse, sample_mmse
 from sdrkit.core.estimation.structured import kba
 from sdrkit.core.metrics import decibels
 from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Panel, Trials
-from sdrkit.studies.mmse.cell import KBA, MMSE, CellSettings, Side
+from sdrkit.studies.mmse.cell import KNOWN, LEARNED, MMSE, CellSettings, Observations, Side, Trust
 from sdrkit.studies.study import Study, Sweep, TrialCount
 
-Observations = Annotated[int, Field(ge=1, le=5000)]
-Trust = Annotated[float, Field(ge=0, le=1)]
-
-KNOWN = f"{MMSE}, true covariance"
 _LEVELS_DB = np.arange(-40.0, 10.1, 1.0)
 
 
@@ -33,7 +26,7 @@ class Settings(CellSettings):
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     user = settings.draw_user(settings.side, settings.side, rng)
     observed, noise = user.observe(settings.observations, rng)[1], user.noise
-    lags = toeplitz_covariance(observed, user.covariance.grid).without_noise(noise)
+    lags = user.learned_covariance(observed)
     estimators: list[SpatialEstimator] = [user.estimator(MMSE), kba(lags, noise)]
     for trust in settings.trust:
         if trust < 1 or len(observed) >= user.array.elements:
@@ -52,7 +45,7 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
 def _names(settings: Settings) -> list[str]:
     kinds = "sample", "Toeplitz"
     learned = [f"{MMSE}, {kind}, eta {trust:g}" for kind in kinds for trust in settings.trust]
-    return [KNOWN, f"{KBA}, Toeplitz", *learned]
+    return [KNOWN, LEARNED, *learned]
 
 
 def panels(settings: Settings, trials: Trials) -> list[Panel]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdrkit.core.types import RealArray
-from sdrkit.studies.curves import Panel, Trials
+from sdrkit.studies.curves import Panel, Trials, by_name
 from sdrkit.studies.mmse.cell import (
     DFT,
     ISO,
@@ -15,7 +15,6 @@ from sdrkit.studies.mmse.cell import (
     CellSettings,
     Level,
     LineLength,
-    by_name,
     shared_array,
 )
 from sdrkit.studies.study import Study, Sweep, TrialCount

@@ -4,21 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdrkit.core.estimation.covariance import toeplitz_covariance
-from sdrkit.core.estimation.structured import kba
 from sdrkit.core.types import RealArray
-from sdrkit.studies.curves import Panel, Trials
+from sdrkit.studies.curves import Panel, Trials, by_name
 from sdrkit.studies.mmse.cell import (
     KBA,
     LS,
     MMSE,
     CellSettings,
+    Observations,
     Side,
-    by_name,
     error_panels,
     shared_array,
 )
-from sdrkit.studies.mmse.covariance import Observations
 from sdrkit.studies.study import Study, Sweep, TrialCount
 
 
@@ -35,8 +32,7 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
         observed = user.observe(max(settings.observations), rng)[1]
         row = user.errors([MMSE, LS, KBA])
         for count in settings.observations:
-            lags = toeplitz_covariance(observed[:count], (side, side)).without_noise(user.noise)
-            row[_name(count)] = kba(lags, user.noise).nmse(user.covariance, user.noise)
+            row[_name(count)] = user.learned_kba(observed[:count]).nmse(user.covariance, user.noise)
         rows.append(row)
     return by_name(rows)
 
@@ -47,8 +43,9 @@ def _name(count: int) -> str:
 
 def panels(settings: Settings, trials: Trials) -> list[Panel]:
     antennas, close = np.square(settings.sides), [KBA, *map(_name, settings.observations)]
-    both = error_panels("Fig. 8", "antennas", antennas, trials, [MMSE, LS, *close], close)
-    return [replace(panel, log_x=True) for panel in both]
+    return error_panels(
+        "Fig. 8", "antennas", antennas, trials, [MMSE, LS, *close], close, log_x=True
+    )
 
 
 study = Study(

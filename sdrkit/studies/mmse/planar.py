@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdrkit.core.types import RealArray
-from sdrkit.studies.curves import Panel, Trials
+from sdrkit.studies.curves import Panel, Trials, by_name
 from sdrkit.studies.mmse.cell import (
     DFT,
     KBA,
@@ -15,7 +15,6 @@ from sdrkit.studies.mmse.cell import (
     REFITTED,
     CellSettings,
     Side,
-    by_name,
     error_panels,
     shared_array,
 )
@@ -35,8 +34,7 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
 
 def panels(settings: Settings, trials: Trials) -> list[Panel]:
     antennas, close = np.square(settings.sides), [KBA, NKP, REFITTED, DFT, KBA_DFT]
-    both = error_panels("Fig. 3", "antennas", antennas, trials, NAMES, close)
-    return [replace(panel, log_x=True) for panel in both]
+    return error_panels("Fig. 3", "antennas", antennas, trials, NAMES, close, log_x=True)
 
 
 study = Study(

@@ -9,14 +9,12 @@ from sdrkit.core.channels.local_scattering import draw_channels
 from sdrkit.core.estimation.spatial import SpatialEstimator, sample_mmse
 from sdrkit.core.linalg import complex_normal
 from sdrkit.core.types import RealArray
-from sdrkit.studies.curves import Means, Panel, Trials
-from sdrkit.studies.mmse.cell import LS, MMSE, Level, by_name
-from sdrkit.studies.mmse.covariance import KNOWN, Observations, Trust
-from sdrkit.studies.mmse.rate import LEARNED, SAMPLE
-from sdrkit.studies.mmse.uplink import COMBINERS, Sender, UplinkSettings, sum_rates
+from sdrkit.studies.curves import Means, Panel, Trials, by_name
+from sdrkit.studies.mmse.cell import KNOWN, LEARNED, LS, MMSE, SAMPLE, Level, Observations, Trust
+from sdrkit.studies.mmse.uplink import COMBINERS, UplinkSettings, UplinkUser, sum_rates
 from sdrkit.studies.study import Study, Sweep, TrialCount
 
-BEST = f"{SAMPLE}, best eta"
+_BEST = f"{SAMPLE}, best eta"
 
 
 class Settings(UplinkSettings):
@@ -41,13 +39,13 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
         for user, own, noise in zip(users, channels, noises, strict=True):
             louder = replace(user, noise=user.noise * 10 ** (-power_dbm / 10))
             observed = own + np.sqrt(louder.noise) * noise
-            senders.append(Sender(louder, own[:draws], observed[:draws], observed[draws:]))
+            senders.append(UplinkUser(louder, own[:draws], observed[:draws], observed[draws:]))
         rows.append(_rates(settings, senders))
     return by_name(rows)
 
 
-def _rates(settings: Settings, senders: list[Sender]) -> dict[str, float]:
-    def sample(trust: float, sender: Sender) -> SpatialEstimator:
+def _rates(settings: Settings, senders: list[UplinkUser]) -> dict[str, float]:
+    def sample(trust: float, sender: UplinkUser) -> SpatialEstimator:
         return sample_mmse(sender.past, sender.user.noise, trust)
 
     methods = {
@@ -74,7 +72,7 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
 
     rates = [trials.series(name, x) for name in (KNOWN, LEARNED, *sampled, LS)]
     leads = [trials.series(name, x, partial(lead, [name])) for name in sampled]
-    leads.append(trials.series(BEST, x, partial(lead, sampled)))
+    leads.append(trials.series(_BEST, x, partial(lead, sampled)))
     return [
         Panel("Fig. 11: RZF", "power, dBm", "sum SE, bit/s/Hz", rates),
         Panel("The lead of KBA over each", "power, dBm", "sum SE, bit/s/Hz", leads),

@@ -6,13 +6,10 @@ import numpy as np
 
 from sdrkit.core.estimation.spatial import SpatialEstimator, sample_mmse
 from sdrkit.core.types import RealArray
-from sdrkit.studies.curves import Panel, Trials
-from sdrkit.studies.mmse.cell import KBA, LS, MMSE, by_name
-from sdrkit.studies.mmse.covariance import KNOWN, Observations, Trust
-from sdrkit.studies.mmse.uplink import COMBINERS, Sender, UplinkSettings, sum_rates
+from sdrkit.studies.curves import Panel, Trials, by_name
+from sdrkit.studies.mmse.cell import KNOWN, LEARNED, LS, MMSE, SAMPLE, Observations, Trust
+from sdrkit.studies.mmse.uplink import COMBINERS, UplinkSettings, UplinkUser, sum_rates
 from sdrkit.studies.study import Study, Sweep, TrialCount
-
-SAMPLE, LEARNED = f"{MMSE}, sample", f"{KBA}, Toeplitz"
 
 
 class Settings(UplinkSettings):
@@ -22,14 +19,14 @@ class Settings(UplinkSettings):
 
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
-    def sample(sender: Sender, count: int) -> SpatialEstimator:
+    def sample(sender: UplinkUser, count: int) -> SpatialEstimator:
         return sample_mmse(sender.past[:count], sender.user.noise, settings.trust)
 
     senders, draws = [], settings.draws
     for _ in range(settings.users):
         user = settings.draw_user(settings.side, settings.side, rng)
         channels, observed = user.observe(draws + max(settings.observations), rng)
-        senders.append(Sender(user, channels[:draws], observed[:draws], observed[draws:]))
+        senders.append(UplinkUser(user, channels[:draws], observed[:draws], observed[draws:]))
     rates = partial(sum_rates, settings, senders)
     fixed = {
         KNOWN: rates(lambda sender: sender.user.estimator(MMSE)),
@@ -39,7 +36,7 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     for count in settings.observations:
         row = fixed | {
             SAMPLE: rates(partial(sample, count=count)),
-            LEARNED: rates(partial(Sender.learned_kba, count=count)),
+            LEARNED: rates(partial(UplinkUser.learned_kba, count=count)),
         }
         rows.append({f"{name} {key}": row[name][key] for name in row for key in COMBINERS})
     return by_name(rows)

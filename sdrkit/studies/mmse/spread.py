@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdrkit.core.types import RealArray
-from sdrkit.studies.curves import Panel, Trials
+from sdrkit.studies.curves import Panel, Trials, by_name
 from sdrkit.studies.mmse.cell import (
     ISO,
     KBA,
@@ -17,7 +17,6 @@ from sdrkit.studies.mmse.cell import (
     CellSettings,
     Side,
     Spread,
-    by_name,
     error_panels,
 )
 from sdrkit.studies.study import Study, Sweep, TrialCount

@@ -8,9 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sdrkit.core.combining.uplink import maximum_ratio, regularised_zero_forcing, uplink_rates
-from sdrkit.core.estimation.covariance import toeplitz_covariance
 from sdrkit.core.estimation.spatial import SpatialEstimator
-from sdrkit.core.estimation.structured import kba
 from sdrkit.core.types import ComplexArray
 from sdrkit.studies.mmse.cell import CellSettings, Side, User
 from sdrkit.studies.study import Count
@@ -37,7 +35,7 @@ class UplinkSettings(CellSettings):
 
 
 @dataclass(frozen=True, eq=False)
-class Sender:
+class UplinkUser:
     """A user's channels, their least-squares estimates, and `past` ones to learn from."""
 
     user: User
@@ -46,14 +44,13 @@ class Sender:
     past: ComplexArray
 
     def learned_kba(self, count: int) -> SpatialEstimator:
-        lags = toeplitz_covariance(self.past[:count], self.user.covariance.grid)
-        return kba(lags.without_noise(self.user.noise), self.user.noise)
+        return self.user.learned_kba(self.past[:count])
 
 
 def sum_rates(
     settings: UplinkSettings,
-    senders: Sequence[Sender],
-    method: Callable[[Sender], SpatialEstimator],
+    senders: Sequence[UplinkUser],
+    method: Callable[[UplinkUser], SpatialEstimator],
     combiners: Mapping[str, Callable[[ComplexArray], ComplexArray]] = COMBINERS,
 ) -> dict[str, float]:
     """Return eq. 58 for each combiner."""

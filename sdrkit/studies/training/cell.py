@@ -30,17 +30,17 @@ Few = Annotated[int, Field(ge=1, le=16)]
 Subcarriers = Annotated[int, Field(ge=1, le=4096)]
 Snr = Annotated[float, Field(ge=-40, le=60)]
 
-CELL_RADIUS = 60.0
+_CELL_RADIUS = 60.0
 _PATH_LOSS_EXPONENT = 3.53
 
 
-class ClusterSettings(StudySettings):
+class TrainingSettings(StudySettings):
     """Users stand between `nearest_user` metres and the edge of the cell, where the SNR is set."""
 
     taps: Few = 4
     rays: int = Field(10, ge=1, le=1000)
     spread_deg: float = Field(10.0, ge=0, le=60)
-    nearest_user: float = Field(CELL_RADIUS, ge=5, le=CELL_RADIUS)
+    nearest_user: float = Field(_CELL_RADIUS, ge=5, le=_CELL_RADIUS)
     phase_bits: int = Field(3, ge=1, le=12)
     iterations: int = Field(100, ge=1, le=10_000)
 
@@ -50,7 +50,7 @@ class ClusterSettings(StudySettings):
 
 
 @dataclass(frozen=True)
-class Point:
+class OperatingPoint:
     """`snr_db` is at one antenna of a user, for a subcarrier's power sent without a beam."""
 
     antennas: int
@@ -88,9 +88,9 @@ class Point:
         return random_training(network, self.positions, self.power(self.pilots), rng)
 
 
-def draw_clusters(settings: ClusterSettings, rng: np.random.Generator) -> TapClusters:
+def draw_clusters(settings: TrainingSettings, rng: np.random.Generator) -> TapClusters:
     departures, arrivals = rng.uniform(0, 2 * np.pi, (2, settings.taps))
-    share_of_area = rng.uniform((settings.nearest_user / CELL_RADIUS) ** 2, 1)
+    share_of_area = rng.uniform((settings.nearest_user / _CELL_RADIUS) ** 2, 1)
     gain = share_of_area ** (-_PATH_LOSS_EXPONENT / 2)
     return TapClusters(departures, arrivals, np.radians(settings.spread_deg), gain)
 
@@ -100,8 +100,8 @@ class Cell:
 
     def __init__(
         self,
-        settings: ClusterSettings,
-        point: Point,
+        settings: TrainingSettings,
+        point: OperatingPoint,
         clusters: Sequence[TapClusters],
         draws: int,
         rng: np.random.Generator,

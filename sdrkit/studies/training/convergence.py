@@ -10,25 +10,32 @@ from pydantic import model_validator
 from sdrkit.core.metrics import decibels
 from sdrkit.core.training.design import design_steps, rounded_design
 from sdrkit.core.types import RealArray
-from sdrkit.studies.curves import Panel, Series, Trials
+from sdrkit.studies.curves import Panel, Series, Trials, by_name
 from sdrkit.studies.study import Study, Sweep, TrialCount
 from sdrkit.studies.training.cell import (
     Antennas,
     Cell,
-    ClusterSettings,
     Few,
-    Point,
+    OperatingPoint,
     Snr,
     Subcarriers,
+    TrainingSettings,
     draw_clusters,
 )
 from sdrkit.studies.training.rates import DataPhase
-from sdrkit.studies.training.sweep import DESIGNED, ERROR, PRINTED_STEP, RATE, ROUNDED
+from sdrkit.studies.training.sweep import (
+    DESIGNED,
+    ERROR,
+    PRINTED_STEP,
+    RATE,
+    ROUNDED,
+    count_of_users,
+)
 
 _FROM_RANDOM, _FROM_EIGENBEAMS = "from a random start", "from eigenbeams"
 
 
-class Settings(ClusterSettings):
+class Settings(TrainingSettings):
     trials: TrialCount = 12
     antennas: Antennas = 16
     rf_chains: Antennas | None = None
@@ -44,16 +51,15 @@ class Settings(ClusterSettings):
         self.point(1)
         return self
 
-    def point(self, users: int) -> Point:
+    def point(self, users: int) -> OperatingPoint:
         arrays = self.antennas, self.rf_chains, self.user_antennas
-        return Point(*arrays, users, self.pilots, self.subcarriers, self.snr_db)
+        return OperatingPoint(*arrays, users, self.pilots, self.subcarriers, self.snr_db)
 
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     clusters = [draw_clusters(settings, rng) for _ in range(max(settings.users))]
     cells = [Cell(settings, settings.point(users), clusters, 1, rng) for users in settings.users]
-    rows = [_histories(settings, cell, rng) for cell in cells]
-    return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    return by_name([_histories(settings, cell, rng) for cell in cells])
 
 
 def _histories(settings: Settings, cell: Cell, rng: np.random.Generator) -> dict[str, RealArray]:
@@ -87,7 +93,7 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
 
     found = []
     for row, users in enumerate(settings.users):
-        who = f"{users} user{'s' * (users > 1)}"
+        who = count_of_users(users)
         errors = [error(name, row) for name in (DESIGNED, PRINTED_STEP, ROUNDED)]
         rates = [rate(name, row) for name in (_FROM_RANDOM, _FROM_EIGENBEAMS)]
         note = f"The printed step and the rounded design have {settings.phase_bits}-bit phases."

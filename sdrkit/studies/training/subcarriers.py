@@ -4,7 +4,7 @@ from math import log10
 from typing import Any
 
 from sdrkit.studies.study import Study, Sweep, TrialCount
-from sdrkit.studies.training.cell import Point, Subcarriers
+from sdrkit.studies.training.cell import OperatingPoint, Subcarriers
 from sdrkit.studies.training.sweep import SweepSettings, panels, trial
 
 _USUAL_SUBCARRIERS = 128
@@ -16,10 +16,10 @@ class Settings(SweepSettings):
     trials: TrialCount = 6
     subcarriers: Sweep[Subcarriers] = (96, 128, 256, 512)
 
-    def point(self, values: dict[str, Any]) -> Point:
+    def point(self, values: dict[str, Any]) -> OperatingPoint:
         """The total power is fixed, at what gives `snr_db` on the paper's usual subcarriers."""
         thinning_db = 10 * log10(values["subcarriers"] / _USUAL_SUBCARRIERS)
-        return Point(**values | {"snr_db": values["snr_db"] - thinning_db})
+        return OperatingPoint(**values | {"snr_db": values["snr_db"] - thinning_db})
 
 
 study = Study(

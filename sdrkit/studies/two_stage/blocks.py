@@ -5,6 +5,7 @@ Arrays are (users, scored subcarriers, rows, columns).
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from sdrkit.core.precoding.multi_user import joint_precoder, subband_rows
 from sdrkit.core.rates import log_det_rate, use_and_forget_rate
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.link.first_stage import checked_first_stage
-from sdrkit.studies.two_stage.knowledge import Knowledge
+from sdrkit.studies.two_stage.knowledge import ChannelKnowledge
 
 RatePrecoder = Callable[[ComplexArray, int, float], ComplexArray]
 
@@ -25,13 +26,13 @@ def default_precoder(channels: ComplexArray, streams: int, power: float) -> Comp
 
 
 @dataclass(frozen=True, eq=False)
-class Outputs:
+class DecoderInput:
     """What reaches the decoder in each draw: E of eq. 50, and the covariance of all else."""
 
     effective: ComplexArray
     noise: ComplexArray
 
-    def rate(self, kind: str) -> RealArray:
+    def rate(self, kind: Literal["bound", "perfect"]) -> RealArray:
         """Return each user's bound, or the rate of a decoder that knows E, over the band."""
         if kind == "bound" and len(self.effective) > 1:
             return use_and_forget_rate(self.effective, self.noise).mean(axis=-1)
@@ -49,20 +50,20 @@ class Downlink:
     arriving: ComplexArray
     estimates: ComplexArray
 
-    def outputs(self, first_stage: ComplexArray) -> Outputs:
+    def outputs(self, first_stage: ComplexArray) -> DecoderInput:
         """Combine by each user's Q, and by W of eq. 35."""
         streams = self.estimates.shape[-1]
         second_stage = svd_second_stage(hermitian(first_stage) @ self.estimates)
         combined = hermitian(first_stage @ second_stage) @ self.arriving
         own, others = combined[..., :streams], combined[..., streams:]
-        return Outputs(own, np.eye(streams) + others @ hermitian(others))
+        return DecoderInput(own, np.eye(streams) + others @ hermitian(others))
 
 
 @dataclass(frozen=True)
-class Link:
+class BlockLink:
     """A base station that sends `power` per subcarrier, in units of the noise."""
 
-    knowledge: Knowledge
+    knowledge: ChannelKnowledge
     power: float
     precoder: RatePrecoder = default_precoder
     pilot_gain: float = 1.0

@@ -21,7 +21,7 @@ from sdrkit.studies.study import Study, Sweep, TrialCount
 from sdrkit.studies.two_stage.settings import PilotSettings, Snr
 from sdrkit.studies.two_stage.site import draw_site
 
-FD, TD, PRINTED, THIN = "FD", "TD", "TD as printed", "TD, 1/K of the energy"
+_FD, _TD, _PRINTED, _THIN = "FD", "TD", "TD as printed", "TD, 1/K of the energy"
 _SUBBANDS = "subbands"
 
 
@@ -37,10 +37,10 @@ def _plans(settings: Settings) -> dict[str, PilotPlan]:
     size = settings.subcarriers, settings.taps
     exact = time_domain_plan(*size, settings.comb_size)
     return {
-        FD: frequency_domain_plan(settings.subcarriers),
-        TD: exact,
-        PRINTED: printed_time_domain_plan(*size),
-        THIN: exact,
+        _FD: frequency_domain_plan(settings.subcarriers),
+        _TD: exact,
+        _PRINTED: printed_time_domain_plan(*size),
+        _THIN: exact,
         _SUBBANDS: time_domain_plan(*size, settings.comb_size, settings.subbands),
     }
 
@@ -53,13 +53,13 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     downlink = settings.streams, 1
     outcomes = {}
     for name, channel in _effective_channels(settings, full).items():
-        is_uplink = name in "HG"
+        is_uplink = name in ("H", "G")
         sent = channel.swapaxes(-1, -2) if is_uplink else channel
         symbols, sharers = uplink if is_uplink else downlink
         outcomes[name] = np.mean(np.abs(sent) ** 2)
-        for method in (FD, TD, PRINTED, THIN) if name == "H" else (FD, TD):
-            plan = plans[_SUBBANDS if name != "H" and method == TD else method]
-            share = 1 / sharers / (settings.antennas if method == THIN else 1)
+        for method in (_FD, _TD, _PRINTED, _THIN) if name == "H" else (_FD, _TD):
+            plan = plans[_SUBBANDS if name != "H" and method == _TD else method]
+            share = 1 / sharers / (settings.antennas if method == _THIN else 1)
             errors = (sounded(sent, plan, share * power, symbols, rng) - sent for power in powers)
             outcomes[f"{name}, {method}"] = np.array([np.vdot(e, e).real / e.size for e in errors])
     return outcomes
@@ -80,10 +80,10 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
     def nmse(channel: str, method: str, like: str | None = None) -> Series:
         return trials.series_db(f"{channel}, {method}", settings.snr_db, over=channel, like=like)
 
-    whole = [nmse("H", method) for method in (FD, TD, PRINTED, THIN)]
-    theories = [_theory(settings, trials, method) for method in (FD, TD)]
+    whole = [nmse("H", method) for method in (_FD, _TD, _PRINTED, _THIN)]
+    theories = [_theory(settings, trials, method) for method in (_FD, _TD)]
     effective = [
-        curve for name in "BGD" for curve in (nmse(name, TD), nmse(name, FD, f"{name}, {TD}"))
+        curve for name in "BGD" for curve in (nmse(name, _TD), nmse(name, _FD, f"{name}, {_TD}"))
     ]
     return [
         Panel("Fig. 4", "SNR, dB", "NMSE, dB", whole + theories),
@@ -102,13 +102,13 @@ def _theory(settings: Settings, trials: Trials, method: str) -> Series:
 
 
 def _gains(settings: Settings, trials: Trials) -> Panel:
-    names = [f"H, {TD}", f"H, {THIN}", *(f"{name}, {TD}" for name in "BGD")]
+    names = [f"H, {_TD}", f"H, {_THIN}", *(f"{name}, {_TD}" for name in "BGD")]
     measured = trials.series(
         "measured",
         names,
-        lambda means: [decibels(means[f"{n[0]}, {FD}"] / means[n]).mean() for n in names],
+        lambda means: [decibels(means[f"{n[0]}, {_FD}"] / means[n]).mean() for n in names],
     )
-    whole, subband = (1 / _plans(settings)[plan].noise_gains.mean() for plan in (TD, _SUBBANDS))
+    whole, subband = (1 / _plans(settings)[plan].noise_gains.mean() for plan in (_TD, _SUBBANDS))
     theory = Series("theory", names, decibels([whole, whole / settings.antennas, *[subband] * 3]))
     note = "The paper reports 6 to 8 dB for H."
     return Panel("Gain over FD", "estimate", "gain, dB", [measured, theory], note=note)
@@ -121,8 +121,8 @@ def _table_one(settings: Settings) -> Panel:
     rows = ["pilot symbols", "unknowns", "products to estimate", "products to fill the band"]
     filling = round(pairs * size / 2 * np.log2(size))
     counts = {
-        FD: [symbols * size, pairs * size, pairs * symbols * size, 0],
-        TD: [symbols * comb, pairs * taps, pairs * (symbols + taps) * comb, filling],
+        _FD: [symbols * size, pairs * size, pairs * symbols * size, 0],
+        _TD: [symbols * comb, pairs * taps, pairs * (symbols + taps) * comb, filling],
     }
     series = [Series(name, rows, each, like=f"H, {name}") for name, each in counts.items()]
     return Panel("Table I, for H", "what", "count", series, log_y=True)

@@ -16,7 +16,7 @@ from sdrkit.core.rates import log_det_rate
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.studies.curves import Panel, Series, Trials
 from sdrkit.studies.study import Study, Sweep, TrialCount
-from sdrkit.studies.two_stage.scenario import Block, Scenario
+from sdrkit.studies.two_stage.scenario import CoherenceBlock, Scenario
 from sdrkit.studies.two_stage.schemes import IDEAL, Scheme, SchemeReceiver, added_schemes
 from sdrkit.studies.two_stage.settings import Duration, RateSettings, Snr
 from sdrkit.studies.two_stage.site import beam_interval
@@ -57,7 +57,7 @@ def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:
     first, halfway = scenario.block(0.0), scenario.block(beam_interval(settings) / 2)
     later = [scenario.block(age) for age in _ages(settings)]
 
-    def rates(scheme: Scheme, blocks: list[Block]) -> RealArray:
+    def rates(scheme: Scheme, blocks: list[CoherenceBlock]) -> RealArray:
         receiver = SchemeReceiver(scheme, settings, scenario, settings.snr_db)
         receiver.renew(first)
         return np.concatenate([receiver.rate(block) for block in blocks])
@@ -131,11 +131,8 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
 
 def _cost_panel(settings: Settings) -> Panel:
     """Count Q, the FFTs, W, and one LMMSE solution for each subcarrier and block."""
-    outputs, antennas, streams = (
-        np.array(_output_counts(settings)),
-        settings.antennas,
-        settings.streams,
-    )
+    outputs = np.array(_output_counts(settings))
+    antennas, streams = settings.antennas, settings.streams
     fft = np.log2(settings.subcarriers) / 2
     per_output = streams + 2 * streams**2 / settings.block_symbols
     costs = {

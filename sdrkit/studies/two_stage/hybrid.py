@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sdrkit.core.combining.hybrid import HYBRID_FIRST_STAGES
 from sdrkit.core.types import RealArray
 from sdrkit.recordings.descriptions.schema import Seconds
 from sdrkit.studies.curves import Panel, Series, Trials
@@ -13,7 +12,12 @@ from sdrkit.studies.two_stage.settings import RateSettings, Snr, Walk
 from sdrkit.studies.two_stage.site import beam_interval
 from sdrkit.studies.two_stage.walking import RATE, SHARE
 
-_LABELS = {"lsaa": "LSAA", "pe-altmin": "PE-AltMin", "ss-svd": "SS-SVD"}
+_LABELS = {
+    "per-subcarrier": "two-stage",
+    "lsaa": "LSAA",
+    "pe-altmin": "PE-AltMin",
+    "ss-svd": "SS-SVD",
+}
 
 
 class Settings(RateSettings):
@@ -26,12 +30,11 @@ class Settings(RateSettings):
 
 
 def _schemes(settings: Settings) -> list[Scheme]:
-    methods = {"per-subcarrier": "two-stage"} | {key: _LABELS[key] for key in HYBRID_FIRST_STAGES}
     return [
         IDEAL,
         Scheme("wideband Q, TD", "wideband"),
-        *(Scheme(f"{label}, TD", method) for method, label in methods.items()),
-        *(Scheme(f"{label}, FD", method, "frequency") for method, label in methods.items()),
+        *(Scheme(f"{label}, TD", method) for method, label in _LABELS.items()),
+        *(Scheme(f"{label}, FD", method, "frequency") for method, label in _LABELS.items()),
         *added_schemes(settings),
     ]
 

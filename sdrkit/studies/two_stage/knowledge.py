@@ -21,7 +21,7 @@ _plan = lru_cache(maxsize=32)(time_domain_plan)
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
+class ChannelKnowledge:
     """Channels are (users, scored subcarriers, rows, columns)."""
 
     settings: BlockSettings

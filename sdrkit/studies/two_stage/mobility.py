@@ -7,9 +7,11 @@ from sdrkit.studies.curves import Panel, Series, Trials
 from sdrkit.studies.study import Study, TrialCount
 from sdrkit.studies.two_stage.scenario import Scenario
 from sdrkit.studies.two_stage.schemes import (
-    DEFAULT,
+    BASELINES,
+    FIXED_Q,
+    FRESH_Q,
     IDEAL,
-    PRINTED,
+    KEPT,
     Scheme,
     added_schemes,
 )
@@ -24,10 +26,9 @@ from sdrkit.studies.two_stage.walking import (
 )
 
 _RENEWED = {
-    "time": Scheme("Q every block, TD", renewal="block"),
+    "time": FRESH_Q,
     "frequency": Scheme("Q every block, FD", domain="frequency", renewal="block"),
 }
-_KEPT = [PRINTED, Scheme("Q fixed, FD", domain="frequency"), DEFAULT]
 
 
 class Settings(WalkSettings):
@@ -38,10 +39,8 @@ def _schemes(settings: Settings) -> list[Scheme]:
     return [
         IDEAL,
         *_RENEWED.values(),
-        *_KEPT,
-        Scheme("LSAA, TD", "lsaa"),
-        Scheme("LSAA, FD", "lsaa", "frequency"),
-        Scheme("Q and W fixed, TD", fixes_w=True),
+        *KEPT,
+        *BASELINES,
         Scheme("Q and W never renewed, TD", renewal="never", fixes_w=True),
         *added_schemes(settings),
     ]
@@ -58,8 +57,8 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
         f"A beam on the line of sight keeps half its power for {1e3 * user:.0f} ms at the user, "
         f"and for {1e3 * base:.0f} ms at the base station."
     )
-    kept = (*_KEPT, *added_schemes(settings))
-    worst = 1 - np.min(trials.means[PRINTED.name] / trials.means[_RENEWED["time"].name])
+    kept = (*KEPT, *added_schemes(settings))
+    worst = 1 - np.min(trials.means[FIXED_Q.name] / trials.means[FRESH_Q.name])
     return [
         Panel("Fig. 5", "time, s", RATE, rate_over_time(settings, schemes, trials), note=coherence),
         shares_panel("Mean rate", schemes, trials),
@@ -68,7 +67,7 @@ def panels(settings: Settings, trials: Trials) -> list[Panel]:
             "age of Q, ms",
             "loss, %",
             [_loss(settings, scheme, trials) for scheme in kept],
-            note=f"At its worst single instant, '{PRINTED.name}' loses {worst:.1%}.",
+            note=f"At its worst single instant, '{FIXED_Q.name}' loses {worst:.1%}.",
         ),
     ]
 

@@ -11,13 +11,7 @@ from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Panel, Series, Trials
 from sdrkit.studies.study import Study, TrialCount
 from sdrkit.studies.two_stage.scenario import Scenario
-from sdrkit.studies.two_stage.schemes import (
-    DEFAULT,
-    IDEAL,
-    PRINTED,
-    Scheme,
-    added_schemes,
-)
+from sdrkit.studies.two_stage.schemes import BASELINES, FRESH_Q, IDEAL, KEPT, Scheme, added_schemes
 from sdrkit.studies.two_stage.settings import Duration, Walk
 from sdrkit.studies.two_stage.walking import RATE, WalkSettings, rate_over_time, shares_panel, walk
 
@@ -41,18 +35,8 @@ class Settings(WalkSettings):
 
 
 def _schemes(settings: Settings) -> list[Scheme]:
-    return [
-        IDEAL,
-        Scheme("Q every block, TD", renewal="block"),
-        PRINTED,
-        Scheme("Q fixed, FD", domain="frequency"),
-        DEFAULT,
-        Scheme("LSAA, TD", "lsaa"),
-        Scheme("LSAA, FD", "lsaa", "frequency"),
-        Scheme("Q and W fixed, TD", fixes_w=True),
-        Scheme("Q fixed, TD, printed precoder", precoder=printed_mmse_precoder),
-        *added_schemes(settings),
-    ]
+    printed = Scheme("Q fixed, TD, printed precoder", precoder=printed_mmse_precoder)
+    return [IDEAL, FRESH_Q, *KEPT, *BASELINES, printed, *added_schemes(settings)]
 
 
 def trial(settings: Settings, rng: np.random.Generator) -> dict[str, RealArray]:

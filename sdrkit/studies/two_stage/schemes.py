@@ -1,5 +1,6 @@
 """The receivers that the studies compare, and how each goes from block to block."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -12,14 +13,14 @@ from sdrkit.core.methods import choose, instantiated, method_name
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.link.first_stage import RENEW_BELOW
 from sdrkit.studies.two_stage.blocks import (
+    DecoderInput,
     Downlink,
-    Outputs,
     RatePrecoder,
     default_precoder,
     first_stages_of,
 )
 from sdrkit.studies.two_stage.knowledge import Domain
-from sdrkit.studies.two_stage.scenario import Block, Scenario
+from sdrkit.studies.two_stage.scenario import CoherenceBlock, Scenario
 from sdrkit.studies.two_stage.settings import NAMED_FIRST_STAGES, RateSettings
 from sdrkit.studies.two_stage.site import beam_interval
 
@@ -43,12 +44,25 @@ class Scheme:
 
 IDEAL = Scheme("ideal digital", domain="exact", renewal="block")
 DEFAULT = Scheme("wideband Q (default), TD", "wideband", renewal="energy")
-PRINTED = Scheme("Q fixed, TD")
+FRESH_Q = Scheme("Q every block, TD", renewal="block")
+FIXED_Q = Scheme("Q fixed, TD")
+KEPT = FIXED_Q, Scheme("Q fixed, FD", domain="frequency"), DEFAULT
+BASELINES = (
+    Scheme("LSAA, TD", "lsaa"),
+    Scheme("LSAA, FD", "lsaa", "frequency"),
+    Scheme("Q and W fixed, TD", fixes_w=True),
+)
 
 
 def added_schemes(settings: RateSettings) -> list[Scheme]:
     """The user's own first stages, with time-domain pilots and renewed each beam interval."""
-    return [Scheme(method_name(method), method) for method in dict.fromkeys(settings.first_stages)]
+    schemes, uses = [], Counter[str]()
+    for method in dict.fromkeys(settings.first_stages):
+        # Lambdas and partials share a name, and a trial keeps one outcome under each name.
+        name = method_name(method)
+        uses[name] += 1
+        schemes.append(Scheme(name if uses[name] == 1 else f"{name} ({uses[name]})", method))
+    return schemes
 
 
 class SchemeReceiver:
@@ -65,13 +79,13 @@ class SchemeReceiver:
         self._first_stages: ComplexArray = np.empty(0)
         self._shares_at_renewal = np.empty(0)
 
-    def renew(self, block: Block) -> None:
+    def renew(self, block: CoherenceBlock) -> None:
         """Begin a beam interval."""
         renewal = self.scheme.renewal
         if renewal != "block" and not (renewal == "never" and self._first_stages.size):
             self._first_stages, self._shares_at_renewal = self._chosen(block.opening(self.link))
 
-    def rate(self, block: Block) -> RealArray:
+    def rate(self, block: CoherenceBlock) -> RealArray:
         """Return each user's rate in a block between two renewals."""
         if self.scheme.renewal == "block":
             return self.first_rate(block)
@@ -84,13 +98,13 @@ class SchemeReceiver:
         pilots = renewals * self._renewal_cost + (1 - renewals) * later
         return self._net_rate(downlink.outputs(self._first_stages), pilots)
 
-    def first_rate(self, block: Block) -> RealArray:
+    def first_rate(self, block: CoherenceBlock) -> RealArray:
         """Return the rate of a block that chooses its own Q."""
         downlink = block.opening(self.link)
         first_stages = first_stages_of(self._method, downlink.estimates, self._outputs)
         return self._net_rate(downlink.outputs(first_stages), self._renewal_cost)
 
-    def _net_rate(self, outputs: Outputs, pilots: float) -> RealArray:
+    def _net_rate(self, outputs: DecoderInput, pilots: float) -> RealArray:
         """The factor is rho of eqs. 29, 38 and 54."""
         return (1 - pilots / self.settings.block_symbols) * outputs.rate(self.settings.rate)
 

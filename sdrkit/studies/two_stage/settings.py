@@ -2,12 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sdrkit.core.combining.hybrid import HYBRID_FIRST_STAGES
 from sdrkit.core.combining.two_stage import FIRST_STAGES
-from sdrkit.core.errors import InputError
 from sdrkit.core.methods import choose
 from sdrkit.experiments.receiving.settings import Method
 from sdrkit.link.receiver import DEFAULT_BEAM_INTERVAL
@@ -19,35 +17,32 @@ _MOST_ENTRIES = 2**24
 
 
 def _known_first_stage(method: Any) -> Any:
-    try:
-        choose("first stage", method, NAMED_FIRST_STAGES)
-    except InputError as error:
-        raise ValueError(str(error)) from error
+    choose("first stage", method, NAMED_FIRST_STAGES)
     return method.lower() if isinstance(method, str) else method
 
 
-Size = Annotated[int, Field(ge=1, le=256)]
+_Size = Annotated[int, Field(ge=1, le=256)]
 Snr = Annotated[float, Field(ge=-60, le=60)]
 Duration = Annotated[Seconds, Field(gt=0, le=600)]
-Coordinate = Annotated[float, Field(ge=-5000, le=5000)]
-FirstStageName = Annotated[Method, AfterValidator(_known_first_stage)]
+_Coordinate = Annotated[float, Field(ge=-5000, le=5000)]
+_FirstStageName = Annotated[Method, AfterValidator(_known_first_stage)]
 
 
 class Walk(FileModel):
     """In metres, and metres per second."""
 
-    start: tuple[Coordinate, Coordinate] = (20.0, 10.0)
-    velocity: tuple[Coordinate, Coordinate] = (0.0, 5.0)
+    start: tuple[_Coordinate, _Coordinate] = (20.0, 10.0)
+    velocity: tuple[_Coordinate, _Coordinate] = (0.0, 5.0)
 
 
 class ChannelSettings(StudySettings):
-    base_antennas: Size = 64
-    antennas: Size = 16
-    streams: Size = 3
-    nc: Size = 4
-    taps: Size = 6
+    base_antennas: _Size = 64
+    antennas: _Size = 16
+    streams: _Size = 3
+    nc: _Size = 4
+    taps: _Size = 6
     frequency: PositiveHertz = 28e9
-    base: tuple[Coordinate, Coordinate] = (2.0, 5.0)
+    base: tuple[_Coordinate, _Coordinate] = (2.0, 5.0)
     user: Walk = Walk()
     clusters: Annotated[int, Field(ge=0, le=64)] = 3
     cluster_loss_db: Annotated[float, Field(ge=0, le=60)] = 8.0
@@ -86,7 +81,7 @@ class PilotSettings(ChannelSettings):
     """
 
     subcarriers: Annotated[int, Field(ge=2, le=4096)] = 512
-    subbands: Size = 16
+    subbands: _Size = 16
     pilots: Annotated[int, Field(ge=1, le=4096)] | None = None
     pilot_symbols: Annotated[int, Field(ge=1, le=1024)] | None = None
 
@@ -162,11 +157,11 @@ class RateSettings(BlockSettings):
     block_symbols: Annotated[int, Field(ge=2, le=1_000_000)] = 112
     beam_interval: Duration | Literal["auto"] = DEFAULT_BEAM_INTERVAL
     rate: Literal["bound", "perfect"] = "bound"
-    first_stages: Annotated[tuple[FirstStageName, ...], BeforeValidator(as_list)] = ()
+    first_stages: Annotated[tuple[_FirstStageName, ...], BeforeValidator(as_list)] = ()
 
     @model_validator(mode="after")
     def _blocks_fit(self) -> "RateSettings":
-        sweeps = int(np.ceil(self.antennas / self.nc))
+        sweeps = -(-self.antennas // self.nc)
         pilots = len(self.walks) * (self.uplink_symbols + sweeps * self.streams)
         if pilots >= self.block_symbols:
             raise ValueError(

@@ -37,7 +37,7 @@ class WalkSettings(RateSettings):
         return self
 
 
-def renewal_times(settings: WalkSettings) -> RealArray:
+def _renewal_times(settings: WalkSettings) -> RealArray:
     interval = beam_interval(settings)
     return interval * np.arange(max(round(settings.duration / interval), 1))
 
@@ -52,7 +52,7 @@ def walk(
 ) -> dict[str, RealArray]:
     """Return each scheme's rates as (intervals, ages, users), on the same channels."""
     receivers = [SchemeReceiver(scheme, settings, scenario, settings.snr_db) for scheme in schemes]
-    starts, ages = renewal_times(settings), scored_ages(settings)
+    starts, ages = _renewal_times(settings), scored_ages(settings)
     rates = np.empty((len(schemes), len(starts), len(ages), len(settings.walks)))
     for interval, start in enumerate(starts):
         block = scenario.block(start)
@@ -67,7 +67,7 @@ def walk(
 def rate_over_time(
     settings: WalkSettings, schemes: Sequence[Scheme], trials: Trials
 ) -> list[Series]:
-    times = np.add.outer(renewal_times(settings), scored_ages(settings)).ravel()
+    times = np.add.outer(_renewal_times(settings), scored_ages(settings)).ravel()
 
     def curve(name: str) -> Series:
         return trials.series(name, times, lambda means: means[name][..., 0].ravel())
@@ -75,7 +75,7 @@ def rate_over_time(
     return [curve(scheme.name) for scheme in schemes]
 
 
-def mean_over_walk(rates: RealArray) -> float:
+def _mean_over_walk(rates: RealArray) -> float:
     """Return the users' sum (eq. 54). The first and last ages stand for half as many blocks."""
     return float(np.mean(rates[:, 1:] + rates[:, :-1], axis=(0, 1)).sum() / 2)
 
@@ -84,9 +84,9 @@ def shares_panel(title: str, schemes: Sequence[Scheme], trials: Trials) -> Panel
     names = [scheme.name for scheme in schemes if scheme is not IDEAL]
 
     def shares(means: Means) -> list[float]:
-        ideal = mean_over_walk(means[IDEAL.name])
-        return [100 * mean_over_walk(means[name]) / ideal for name in names]
+        ideal = _mean_over_walk(means[IDEAL.name])
+        return [100 * _mean_over_walk(means[name]) / ideal for name in names]
 
     series = trials.series("whole walk", names, shares)
-    note = f"Ideal digital reaches {mean_over_walk(trials.means[IDEAL.name]):.2f} bit/s/Hz."
+    note = f"Ideal digital reaches {_mean_over_walk(trials.means[IDEAL.name]):.2f} bit/s/Hz."
     return Panel(f"{title} over the walk, net of pilots", "scheme", SHARE, [series], note=note)

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
+from sdrkit.core.combining.two_stage import wideband_first_stage
 from sdrkit.core.errors import InputError
 from sdrkit.core.estimation.pilots import sounded, time_domain_plan
 from sdrkit.core.rates import water_filling
 from sdrkit.report.study_plots import plot_study
 from sdrkit.report.study_results import panel_table
 from sdrkit.studies.runner import run_study
-from sdrkit.studies.two_stage.knowledge import Knowledge
+from sdrkit.studies.two_stage.knowledge import ChannelKnowledge
 from sdrkit.studies.two_stage.scenario import Scenario
 from sdrkit.studies.two_stage.schemes import IDEAL, SchemeReceiver
 from sdrkit.studies.two_stage.settings import RateSettings
@@ -25,7 +26,7 @@ def test_drawn_errors_have_the_covariance_of_errors_from_real_pilots(rng, is_fla
     scored, silence = np.arange(3, 128, 16), np.zeros((128, 2000, 2))
     plan = time_domain_plan(128, 6, 6, 1 if is_flat else 4)
     real = sounded(silence, plan, 0.7, 3, rng)[scored]
-    drawn = Knowledge(settings, "time", scored).estimate(
+    drawn = ChannelKnowledge(settings, "time", scored).estimate(
         silence[None, scored], 0.7 * 3, rng, is_flat=is_flat
     )
     expected, covariance = (np.cov(each.reshape(8, -1)) for each in (real, drawn))
@@ -33,7 +34,9 @@ def test_drawn_errors_have_the_covariance_of_errors_from_real_pilots(rng, is_fla
 
 
 def test_pilots_cost_what_equations_27_and_29_say():
-    frequency, time = (Knowledge(RateSettings(), d, np.arange(32)) for d in ("frequency", "time"))
+    frequency, time = (
+        ChannelKnowledge(RateSettings(), d, np.arange(32)) for d in ("frequency", "time")
+    )
     assert frequency.pilot_cost(is_flat=True) == 16 + 3
     assert time.pilot_cost(is_flat=True) == pytest.approx((16 * 6 + 3 * 16 * 6) / 512)
     assert time.pilot_cost(is_flat=False) == pytest.approx((16 + 3) * 16 * 6 / 512)
@@ -124,3 +127,11 @@ def test_degenerate_links_give_finite_rates_under_the_ideal(changes):
 def test_a_first_stage_of_the_wrong_shape_is_named():
     with pytest.raises(InputError, match="returned shape"):
         run_study("hybrid", {"trials": 1, "snr_db": 0, "first_stages": lambda b, nc: b[0].T})
+
+
+def test_two_first_stages_of_one_name_each_get_their_own_curve():
+    methods = [lambda b, nc: np.eye(b.shape[1], nc), lambda b, nc: wideband_first_stage(b, nc)]
+    result = run_study("hybrid", {"trials": 1, "snr_db": 0, "first_stages": methods})
+    poor, good = result.panels[0].series[-2:]
+    assert good.name == f"{poor.name} (2)"
+    assert poor.y < good.y == pytest.approx(result.curve("wideband Q, TD").y)
