@@ -23,7 +23,9 @@ from sdrkit.recordings.recording import Recording
 from sdrkit.report.live.view import LiveView
 from tests.browser import chromium
 
-ROUNDS, SECONDS = 5, 1.2
+ROUNDS, SECONDS = 5, 3.0
+# Long enough for the page to draw all of the last update.
+SETTLING_SECONDS = 1.3
 FRAMES, BLOCK_SAMPLES = 256, 65_536
 # The server runs at most two updates ahead of those that the browser has drawn.
 UPDATES = "Bokeh.documents[0].get_model_by_name('heading').tags[0]"
@@ -45,21 +47,32 @@ def receive(recording: Recording, monitor: Monitor | None, seconds: float) -> tu
     return (time.perf_counter() - wall) / frames, (time.process_time() - cpu) / frames
 
 
+def viewers_cpu_seconds() -> float:
+    """Return the CPU time that the server, the browser and its driver have used."""
+    total = 0.0
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            total += sum(child.cpu_times()[:2])
+    return total
+
+
 def compare(label: str, recording: Recording, view: LiveView, page: Page | None) -> None:
     """Take turns with and without the view, so that both meet the same machine."""
-    walls, cpus, rates = [], [], []
+    rows = []
     for _ in range(ROUNDS):
         alone = receive(recording, None, SECONDS)
         view.monitor = Monitor()
         before, began = page.evaluate(UPDATES) if page else 0, time.perf_counter()
+        spent = viewers_cpu_seconds()
         watched = receive(recording, view.monitor, SECONDS)
         updates = page.evaluate(UPDATES) - before if page else 0
-        rates.append(updates / (time.perf_counter() - began))
-        walls.append(watched[0] / alone[0] - 1)
-        cpus.append(watched[1] / alone[1] - 1)
-        time.sleep(0.3)
-    wall, cpu, rate = map(statistics.median, (walls, cpus, rates))
-    print(f"{label:24} {rate:9.1f} {wall:+10.1%} {cpu:+9.1%}")
+        seconds, spent = time.perf_counter() - began, viewers_cpu_seconds() - spent
+        wall, cpu = watched[0] / alone[0] - 1, watched[1] / alone[1] - 1
+        rows.append((updates / seconds, wall, cpu, spent / max(updates, 1)))
+        time.sleep(SETTLING_SECONDS)
+    rate, wall, cpu, viewers = map(statistics.median, zip(*rows, strict=True))
+    per_update = f"{1e3 * viewers:.0f} ms" if rate else ""
+    print(f"{label:24} {rate:9.1f} {wall:+10.1%} {cpu:+9.1%} {per_update:>19}")
 
 
 def keep_apart() -> None:
@@ -82,7 +95,7 @@ def main() -> None:
             page = browser.new_page(viewport={"width": 1320, "height": 1040})
             page.goto(view.url)
             page.locator(".bk-Figure").first.wait_for()
-            print(f"{'browser':24} updates/s  wall time  CPU time")
+            print(f"{'browser':24} updates/s  wall time  CPU time  viewer, per update")
             compare("on the same cores", recording, view, page)
             if hasattr(os, "sched_setaffinity") and usable_cores() > 1:
                 keep_apart()

@@ -9,10 +9,9 @@ from sdrkit.experiments.links.circle import CircleResult
 from sdrkit.experiments.links.runs import BurstResult
 from sdrkit.experiments.links.training import TrainingResult
 from sdrkit.report.burst_summaries import burst_facts, user_table
+from sdrkit.report.constellations import constellation_figure, draw_symbols
 from sdrkit.report.figures import new_figure, side_legend
 from sdrkit.report.page import Plot, Table, render_page
-
-_MOST_CONSTELLATIONS = 16
 
 
 def burst_report(result: BurstResult) -> str:
@@ -28,17 +27,10 @@ def burst_report(result: BurstResult) -> str:
 
 
 def _constellations(result: CircleResult) -> Plot:
-    shown = result.constellations[:_MOST_CONSTELLATIONS]
-    columns = 3 if len(shown) in (3, 5, 6, 9) else min(len(shown), 4)
-    rows, side = -(-len(shown) // columns), min(3.0, 9 / columns)
-    figure, panels = new_figure(rows, columns, (side * columns, side * rows + 0.2))
-    for device, (axes, symbols) in enumerate(zip(panels, shown, strict=False)):
-        axes.scatter(symbols.real, symbols.imag, s=3, alpha=0.4, color=f"C{device}", linewidths=0)
-        axes.plot(result.points.real, result.points.imag, "k+", markersize=4)
-        axes.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), xticks=[-1, 0, 1], yticks=[-1, 0, 1], aspect=1)
-        axes.set_title(f"Device {device}: {result.summary['evm_db'][device]:.1f} dB", size="medium")
-    for axes in panels[len(shown) :]:
-        axes.remove()
+    figure, panels = constellation_figure(len(result.constellations))
+    for device, axes in enumerate(panels):
+        title = f"Device {device}: {result.summary['evm_db'][device]:.1f} dB"
+        draw_symbols(axes, result.constellations[device], result.points, f"C{device}", title)
     return Plot("Constellations", figure, "Each device's own symbols in the first few frames.")
 
 

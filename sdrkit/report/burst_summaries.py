@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-# By `kind`: the first column's title, then each further column's title, key and format.
+_WHO = {"circle": "Device", "hybrid_training": "User"}
+# Each column's title, key and format.
 _COLUMNS = {
     "circle": (
-        "Device",
         ("EVM", "evm_db", "{:.1f} dB"),
         ("Predicted", "predicted_evm_db", "{:.1f} dB"),
         ("BER", "stream_ber", "{:.2g}"),
@@ -14,7 +14,6 @@ _COLUMNS = {
         ("True angle", "true_departure_deg", "{:.1f} deg"),
     ),
     "hybrid_training": (
-        "User",
         ("Pilot SNR", "pilot_snr_db", "{:.1f} dB"),
         ("Error, designed", "nmse_db", "{:.1f} dB"),
         ("Predicted", "predicted_nmse_db", "{:.1f} dB"),
@@ -41,7 +40,7 @@ def burst_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 def user_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
     """Return a header, and a row for each user."""
-    who, columns = _COLUMNS[summary["kind"]][0], _COLUMNS[summary["kind"]][1:]
+    who, columns = _WHO[summary["kind"]], _COLUMNS[summary["kind"]]
     known = [(title, summary[key], form) for title, key, form in columns if summary[key]]
     cells = zip(
         *([form.format(value) for value in values] for _, values, form in known), strict=True

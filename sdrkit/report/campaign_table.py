@@ -8,6 +8,7 @@ from typing import Any
 from sdrkit.experiments.campaign.rows import Row
 from sdrkit.experiments.campaign.runner import Campaign
 from sdrkit.report.csv_text import csv_text
+from sdrkit.report.summaries import ber_text
 
 _FROM_SUMMARY = (
     *("evm_reference", "ber", "cfo_hz", "antennas", "nc", "streams", "modulation"),
@@ -42,13 +43,13 @@ def campaign_facts(campaign: Campaign) -> list[tuple[str, str]]:
         ("Decoded", f"{len(decoded):,}, with {sum(s['frames'] for s in summaries):,} frames"),
     ]
     if decoded:
-        best, worst = min(decoded, key=mean_evm_db), max(decoded, key=mean_evm_db)
-        median = statistics.median(map(mean_evm_db, decoded))
+        best, worst = min(decoded, key=_mean_evm_db), max(decoded, key=_mean_evm_db)
+        median = statistics.median(map(_mean_evm_db, decoded))
         references = sorted({summary["evm_reference"] for summary in summaries})
         facts += [
             ("Median EVM", f"{median:.1f} dB against {' or '.join(references)}"),
-            ("Best", f"{mean_evm_db(best):.1f} dB, {best.name}"),
-            ("Worst", f"{mean_evm_db(worst):.1f} dB, {worst.name}"),
+            ("Best", f"{_mean_evm_db(best):.1f} dB, {best.name}"),
+            ("Worst", f"{_mean_evm_db(worst):.1f} dB, {worst.name}"),
         ]
     return facts
 
@@ -72,7 +73,7 @@ def stream_evms(row: Row) -> list[float]:
     return (row.summary or {}).get("evm_db") or []
 
 
-def mean_evm_db(row: Row) -> float:
+def _mean_evm_db(row: Row) -> float:
     """The EVM of all streams together."""
     return 10 * math.log10(statistics.fmean(10 ** (evm / 10) for evm in stream_evms(row)))
 
@@ -86,7 +87,7 @@ def _record(row: Row, streams: int) -> dict[str, object]:
     return {
         "recording": row.name,
         "frames": summary.get("frames"),
-        "evm_db": mean_evm_db(row) if evms else None,
+        "evm_db": _mean_evm_db(row) if evms else None,
         **{f"evm_db_{stream}": evms.get(stream) for stream in range(streams)},
         **{key: summary.get(key) for key in _FROM_SUMMARY},
         "aoa_deg": strongest_angle(row),
@@ -105,7 +106,7 @@ def _short_row(row: Row) -> list[str]:
         row.name,
         f"{row.summary['frames']:,}",
         ", ".join(f"{evm:.1f}" for evm in stream_evms(row)),
-        "" if ber is None else f"{ber:.1e}" if ber else "0",
+        "" if ber is None else ber_text(ber),
         f"{row.summary['cfo_hz'] / 1e3:.2f}",
         "" if angle is None else f"{angle:.1f}\N{DEGREE SIGN}",
         remarks,

@@ -10,8 +10,8 @@ from sdrkit.calibration.model import Calibration
 from sdrkit.calibration.survey.levels import decibels
 from sdrkit.core.types import ComplexArray, RealArray
 
-SUMMARY_VERSION = 1
-CHAIN_KEYS = ("phase_deg", "gain_db", "delay_samples")
+_SUMMARY_VERSION = 1
+_CHAIN_KEYS = ("phase_deg", "gain_db", "delay_samples")
 
 # Each column's title and decimals.
 _COLUMNS = {
@@ -29,11 +29,11 @@ _COLUMNS = {
 def calibration_summary(calibration: Calibration) -> dict[str, Any]:
     settings, widths = calibration.settings, calibration.uncertainty
     return {
-        "version": SUMMARY_VERSION,
+        "version": _SUMMARY_VERSION,
         "channels": calibration.channels,
         "reference": calibration.reference,
-        **{key: _listed(getattr(calibration, key)) for key in CHAIN_KEYS},
-        "uncertainty": widths and {key: _listed(getattr(widths, key)) for key in CHAIN_KEYS},
+        **{key: _listed(getattr(calibration, key)) for key in _CHAIN_KEYS},
+        "uncertainty": widths and {key: _listed(getattr(widths, key)) for key in _CHAIN_KEYS},
         "dc_dbfs": _levels_db(calibration.dc),
         "iq_image_db": _levels_db(calibration.images),
         "iq_swapped": list(calibration.swapped),
@@ -51,7 +51,7 @@ def inspection_summary(seen: Inspection) -> dict[str, Any]:
     others = seen.coherence - np.eye(levels.channels)
     arrivals = directions and directions.arrivals
     return {
-        "version": SUMMARY_VERSION,
+        "version": _SUMMARY_VERSION,
         "channels": levels.channels,
         "samples": levels.samples,
         "sample_rate": seen.settings.sample_rate,
@@ -62,7 +62,7 @@ def inspection_summary(seen: Inspection) -> dict[str, Any]:
         "coherence": seen.coherence.tolist(),
         "best_coherence": _listed(others.max(axis=1) if levels.channels > 1 else unknown),
         "reference": chains and chains.reference,
-        **{key: _listed(getattr(chains, key, unknown)) for key in CHAIN_KEYS},
+        **{key: _listed(getattr(chains, key, unknown)) for key in _CHAIN_KEYS},
         "sources": directions and directions.sources,
         "aoa_deg": _listed(np.degrees(arrivals.azimuths)) if arrivals else [],
         "aoa_power_dbfs": _listed(decibels(arrivals.powers)) if arrivals else [],
@@ -94,7 +94,7 @@ def channel_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str]
 
 def inspection_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     rate, carrier = summary["sample_rate"], summary["frequency"]
-    length = f" ({1e3 * summary['samples'] / rate:,.4g} ms at {rate / 1e6:g} MS/s)" if rate else ""
+    length = f" ({_duration(summary['samples'] / rate)} at {rate / 1e6:g} MS/s)" if rate else ""
     facts = [("Channels", str(summary["channels"])), ("Samples", f"{summary['samples']:,}{length}")]
     facts += [("Frequency", f"{carrier / 1e6:.9g} MHz")] if carrier else []
     facts += [("Gaps", f"{summary['gaps']:,}")] if summary.get("gaps") else []
@@ -118,6 +118,10 @@ def inspection_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 def method_label(name: str) -> str:
     return name.capitalize() if name == "bartlett" else name.upper()
+
+
+def _duration(seconds: float) -> str:
+    return f"{1e3 * seconds:.4g} ms" if seconds < 1 else f"{seconds:,.2f} s"
 
 
 def _cell(values: Sequence[Any], widths: Sequence[Any] | None, channel: int, key: str) -> str:

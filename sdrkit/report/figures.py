@@ -1,9 +1,15 @@
 """Making and saving figures in one style, without pyplot's global state or a display."""
 
 import io
+from typing import Any
 
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from sdrkit.core.types import RealArray
+
+_MOST_IN_LEGEND = 16
 
 
 def new_figure(
@@ -23,9 +29,22 @@ def style(axes: Axes) -> Axes:
     return axes
 
 
-def side_legend(axes: Axes) -> None:
+def side_legend(axes: Axes, **options: Any) -> None:
     """Put the legend beside the panel, where it hides no data."""
-    axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), frameon=False, fontsize="small")
+    axes.legend(
+        loc="upper left", bbox_to_anchor=(1.0, 1.0), frameon=False, fontsize="small", **options
+    )
+
+
+def draw_by_channel(axes: Axes, x: RealArray, rows: RealArray, line: str = "-") -> None:
+    """Draw one line per channel, with a legend that stays short however many there are."""
+    palette = colormaps["tab10" if len(rows) <= 10 else "turbo"]
+    every = -(-len(rows) // _MOST_IN_LEGEND)
+    for channel, row in enumerate(rows):
+        colour = palette(channel if len(rows) <= 10 else channel / (len(rows) - 1))
+        label = None if channel % every else str(channel)
+        axes.plot(x, row, line, color=colour, label=label, linewidth=1.1, markersize=3)
+    side_legend(axes, title="channel", ncols=1 + (len(rows) > 8))
 
 
 def png_bytes(figure: Figure) -> bytes:

@@ -10,19 +10,18 @@ from sdrkit.calibration.health.directions import Directions
 from sdrkit.calibration.health.inspection import Inspection
 from sdrkit.calibration.survey.levels import decibels
 from sdrkit.report.chain_summaries import channel_table, inspection_facts, method_label
-from sdrkit.report.figures import new_figure, side_legend
+from sdrkit.report.figures import draw_by_channel, new_figure, side_legend
 from sdrkit.report.page import Plot, Table, render_page
-from sdrkit.report.tracking_plots import draw_channels
 
 
 def inspection_report(seen: Inspection, summary: Mapping[str, Any]) -> str:
     header, rows = channel_table(summary)
     tables = [Table(inspection_facts(summary)), Table(rows, header)]
     title = f"sdrkit: {summary['source']}"
-    return render_page(title, tables, inspection_figures(seen), summary["warnings"])
+    return render_page(title, tables, _plots(seen), summary["warnings"])
 
 
-def inspection_figures(seen: Inspection) -> list[Plot]:
+def _plots(seen: Inspection) -> list[Plot]:
     plots = [_spectrum(seen)]
     if seen.directions:
         plots.append(_angles(seen.directions))
@@ -36,7 +35,7 @@ def inspection_figures(seen: Inspection) -> list[Plot]:
 def _spectrum(seen: Inspection) -> Plot:
     figure, (axes,) = new_figure()
     rate, levels = seen.settings.sample_rate, decibels(seen.overview.spectrum)
-    draw_channels(axes, seen.overview.frequencies * (rate / 1e6 if rate else 1), levels)
+    draw_by_channel(axes, seen.overview.frequencies * (rate / 1e6 if rate else 1), levels)
     unit = "MHz" if rate else "cycles per sample"
     axes.set(xlabel=f"frequency from the carrier ({unit})", ylabel="power per bin (dBFS)")
     axes.set_ylim(max(levels.min(), levels.max() - 100) - 3, levels.max() + 3)
@@ -66,7 +65,7 @@ def _phases(seen: Inspection) -> Plot:
     rows = seen.phases.T.copy()
     for row in rows:
         row[np.isfinite(row)] = np.unwrap(row[np.isfinite(row)])
-    draw_channels(axes, seen.moments * (1e3 / rate if rate else 1), np.degrees(rows), ".-")
+    draw_by_channel(axes, seen.moments * (1e3 / rate if rate else 1), np.degrees(rows), ".-")
     axes.set(xlabel="time (ms)" if rate else "sample", ylabel="phase against the reference (deg)")
     return Plot("Phase against time", figure, "With one still source, every line should be flat.")
 

@@ -7,19 +7,17 @@ from sdrkit.core.angles.spectra import bartlett_spectrum
 from sdrkit.core.combining.two_stage import wideband_covariance
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.metrics import decibels
-from sdrkit.core.types import ComplexArray
+from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.experiments.results import Result
+from sdrkit.report.constellations import draw_symbols
 
 _RENEWAL_LINES = {"first frame": ":", "beam interval": ":", "captured energy": "--"}
 
 
 def draw_constellation(axes: Axes, result: Result, stream: int) -> None:
     symbols, ideal = result.history.constellations[stream], result.waveform.modulation.points
-    size, alpha = (2, 0.35) if len(symbols) > 1500 else (6, 0.6)
-    axes.scatter(symbols.real, symbols.imag, s=size, alpha=alpha, color=f"C{stream}", linewidths=0)
-    axes.scatter(ideal.real, ideal.imag, s=14, marker="+", color="black", linewidths=0.6)
-    axes.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), xticks=[-1, 0, 1], yticks=[-1, 0, 1], aspect=1)
-    axes.set_title(f"Stream {stream}: {result.summary['evm_db'][stream]:.1f} dB", size="medium")
+    title = f"Stream {stream}: {result.summary['evm_db'][stream]:.1f} dB"
+    draw_symbols(axes, symbols, ideal, f"C{stream}", title)
 
 
 def draw_evm(axes: Axes, result: Result) -> None:
@@ -63,7 +61,7 @@ def draw_delay_profile(axes: Axes, result: Result, channel: ComplexArray) -> Non
 def draw_angles(axes: Axes, result: Result, channel: ComplexArray, array: AntennaArray) -> None:
     degrees = np.linspace(-90, 90, 721)
 
-    def spectrum(response: ComplexArray) -> ComplexArray:
+    def spectrum(response: ComplexArray) -> RealArray:
         covariance = wideband_covariance(response)
         beams = bartlett_spectrum(covariance, array, np.radians(degrees))
         return decibels(beams * array.elements / np.trace(covariance).real)

@@ -1,15 +1,16 @@
 """The report of a run or a replay."""
 
+import numpy as np
+
+from sdrkit.calibration.tracking.drift import PhaseHistory
 from sdrkit.core.geometry import line_array
 from sdrkit.core.types import ComplexArray
 from sdrkit.experiments.results import Result
 from sdrkit.report import link_plots
-from sdrkit.report.figures import new_figure, side_legend
+from sdrkit.report.constellations import constellation_figure
+from sdrkit.report.figures import draw_by_channel, new_figure, side_legend
 from sdrkit.report.page import Plot, Table, render_page
 from sdrkit.report.summaries import link_facts, stream_table
-from sdrkit.report.tracking_plots import tracking_plot
-
-_MOST_CONSTELLATIONS = 16
 
 
 def link_report(result: Result) -> str:
@@ -17,10 +18,10 @@ def link_report(result: Result) -> str:
     header, rows = stream_table(summary)
     tables = [Table(link_facts(summary)), Table(rows, header)]
     title = f"sdrkit: {summary.get('source', 'link')}"
-    return render_page(title, tables, link_figures(result), summary["warnings"])
+    return render_page(title, tables, _plots(result), summary["warnings"])
 
 
-def link_figures(result: Result) -> list[Plot]:
+def _plots(result: Result) -> list[Plot]:
     plots = [_constellations(result), _over_time(result)]
     renewal = result.history.last_renewal
     if renewal and renewal.channel is not None:
@@ -28,21 +29,14 @@ def link_figures(result: Result) -> list[Plot]:
         if result.summary["antennas"] > 1:
             plots.append(_angles(result, renewal.channel))
     if result.phases and result.phases.times:
-        plots.append(tracking_plot(result.phases, result.sample_rate))
+        plots.append(_tracking(result.phases, result.sample_rate))
     return plots
 
 
 def _constellations(result: Result) -> Plot:
-    streams = min(result.waveform.streams, _MOST_CONSTELLATIONS)
-    columns = min(streams, 4)
-    rows = -(-streams // columns)
-    side = min(3.0, 9 / columns)
-    figure, panels = new_figure(rows, columns, (side * columns, side * rows + 0.2))
+    figure, panels = constellation_figure(result.waveform.streams)
     for stream, axes in enumerate(panels):
-        if stream < streams:
-            link_plots.draw_constellation(axes, result, stream)
-        else:
-            axes.remove()
+        link_plots.draw_constellation(axes, result, stream)
     caption = f"Equalised symbols, with the EVM against {result.summary['evm_reference']}."
     return Plot("Constellations", figure, caption)
 
@@ -74,3 +68,13 @@ def _angles(result: Result, channel: ComplexArray) -> Plot:
     if result.calibration is None:
         caption += " Without --calibration, the chains' phase errors are in it."
     return Plot("Angular spectrum", figure, caption)
+
+
+def _tracking(history: PhaseHistory, sample_rate: float) -> Plot:
+    figure, (axes,) = new_figure()
+    draw_by_channel(axes, 1e3 * np.array(history.times), np.degrees(history.phases).T)
+    for jump in history.jumps:
+        axes.axvline(1e3 * jump.sample / sample_rate, color="0.3", linestyle="--", linewidth=0.8)
+    axes.set(xlabel="time (ms)", ylabel="phase against the reference (deg)")
+    caption = "What tracking removed from each chain. A dashed line is a jump, which renews Q."
+    return Plot("Phase against time", figure, caption)

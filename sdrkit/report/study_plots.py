@@ -46,7 +46,7 @@ def _draw_panel(axes: Axes, panel: Panel, looks: dict[str, int]) -> None:
         axes.set_aspect("equal", adjustable="datalim")
     if panel.log_x:
         axes.set_xscale("log")
-    if panel.log_y:
+    if panel.log_y and any(np.any(np.greater(series.y, 0)) for series in panel.series):
         axes.set_yscale("log", nonpositive="mask")
     side_legend(axes)
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from sdrkit.core.errors import InputError
 from sdrkit.recordings.descriptions.documents import write_document
-from sdrkit.recordings.saving import save_text
+from sdrkit.recordings.saving import save_text, write_refusal
 from sdrkit.report.csv_text import csv_text
 from sdrkit.studies.curves import Panel, Series
 from sdrkit.studies.runner import StudyResult
 
-VERSION = 1
-TABLE, PLOT, SETTINGS, SUMMARY = "results.csv", "plot.png", "settings.yaml", "summary.json"
+_VERSION = 1
+_TABLE, _PLOT, _SETTINGS, _SUMMARY = "results.csv", "plot.png", "settings.yaml", "summary.json"
 _MOST_ROWS = 16
 
 
@@ -27,7 +27,7 @@ def check_folder(folder: Path, force: bool) -> None:
         raise InputError(f"{nearest} is a file, and --out needs a folder. Choose another name.")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"cannot write in {nearest}. Check its rights, or choose another folder.")
-    taken = [name for name in (TABLE, PLOT, SETTINGS, SUMMARY) if (folder / name).exists()]
+    taken = [name for name in (_TABLE, _PLOT, _SETTINGS, _SUMMARY) if (folder / name).exists()]
     if taken and not force:
         raise InputError(
             f"{folder} already holds results ({taken[0]}). Choose another folder, or pass --force."
@@ -39,16 +39,20 @@ def save_study(result: StudyResult, folder: Path) -> None:
     from sdrkit.report.study_plots import plot_study
 
     summary = study_summary(result)
-    save_text(folder / SUMMARY, json.dumps(summary, indent=2) + "\n", force=True)
-    save_text(folder / TABLE, _points_as_csv(summary), force=True)
+    save_text(folder / _SUMMARY, json.dumps(summary, indent=2) + "\n", force=True)
+    save_text(folder / _TABLE, _points_as_csv(summary), force=True)
     header = {key: summary[key] for key in ("version", "study", "seed", "settings")}
-    write_document(folder / SETTINGS, header, force=True)
-    (folder / PLOT).write_bytes(png_bytes(plot_study(result)))
+    write_document(folder / _SETTINGS, header, force=True)
+    picture = png_bytes(plot_study(result))
+    try:
+        (folder / _PLOT).write_bytes(picture)
+    except OSError as error:
+        raise write_refusal(folder / _PLOT, error) from error
 
 
 def study_summary(result: StudyResult) -> dict[str, Any]:
     return {
-        "version": VERSION,
+        "version": _VERSION,
         "study": result.name,
         "seed": result.seed,
         "settings": result.settings.model_dump(mode="json"),
@@ -60,10 +64,11 @@ def study_summary(result: StudyResult) -> dict[str, Any]:
 def panel_table(panel: Panel) -> tuple[list[str], list[list[str]]]:
     """Return a header and rows, with the shorter side across. A long curve is thinned."""
     if panel.is_map:
-        points = [(s.name, *xy) for s in panel.series for xy in zip(s.x, _plain(s.y), strict=True)]
-        return ["", panel.x_label, panel.y_label], [
-            [n, f"{x:.4g}", f"{y:.4g}"] for n, x, y in points
+        points = [
+            (s.name, *xy) for s in panel.series for xy in zip(s.x, np.ravel(s.y), strict=True)
         ]
+        rows = [[name, f"{x:.4g}", f"{y:.4g}"] for name, x, y in points]
+        return ["", panel.x_label, panel.y_label], rows
     xs = list(dict.fromkeys(x for series in panel.series for x in _plain(series.x)))
     xs = xs if isinstance(xs[0], str) else sorted(xs)
     if len(xs) > _MOST_ROWS and not isinstance(xs[0], str):
@@ -95,13 +100,14 @@ def split_columns(
 def _cells(series: Series) -> list[str]:
     values = _plain(series.y)
     margins = [None] * len(values) if series.margin is None else _plain(series.margin)
-    return [
-        "-"
-        if y is None
-        else f"{y:.{10 if y == round(y) else 4}g}"
-        + (f" +-{margin:.2g}" if (margin or 0) > 1e-12 else "")
-        for y, margin in zip(values, margins, strict=True)
-    ]
+    return [_cell(y, margin) for y, margin in zip(values, margins, strict=True)]
+
+
+def _cell(value: float | None, margin: float | None) -> str:
+    if value is None:
+        return "-"
+    text = f"{value:.10g}" if value == round(value) else f"{value:.4g}"
+    return f"{text} +-{margin:.2g}" if margin and margin > 1e-12 else text
 
 
 def _curve(panel: Panel, series: Series) -> dict[str, Any]:

@@ -40,9 +40,13 @@ def stream_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str]]
     if summary["stream_ber"] is not None:
         header.append("BER")
         for row, ber in zip(rows, summary["stream_ber"], strict=True):
-            row.append(f"{ber:.1e}" if ber else "0")
+            row.append(ber_text(ber))
     if "users" in summary:
         header.insert(0, "User")
         for index, row in enumerate(rows):
             row[:1] = map(str, divmod(index, summary["streams"]))
     return header, rows
+
+
+def ber_text(ber: float) -> str:
+    return f"{ber:.1e}" if ber else "0"

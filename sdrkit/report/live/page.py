@@ -1,15 +1,19 @@
 """One browser's page. It is sent a picture only when it has nearly caught up."""
 
+import math
+import time
 from html import escape
 from typing import Any
 
 from bokeh.layouts import column
 from bokeh.models import CustomJS, Div
 
-from sdrkit.report.live.pictures import Picture
+from sdrkit.report.live.pictures import FINISHED, Picture
 from sdrkit.report.live.plots import Plots
 
 _MOST_UNDRAWN = 2
+# Each plot that moves costs a browser about the same, so most of them move only this often.
+_SLOW_PLOTS_SECONDS = 1.0
 # A hidden tab has no animation frames, so it never answers and is sent nothing more.
 _ANSWER = "const count = sent.tags; requestAnimationFrame(() => { drawn.tags = [...count] })"
 _STYLE = """
@@ -29,6 +33,8 @@ class Page:
         self._document, self._title = document, f"sdrkit: {title}"
         self._plots: Plots | None = None
         self._shown: Picture | None = None
+        self._shown_in_full: Picture | None = None
+        self._shown_in_full_at = -math.inf
         self._is_loaded = False
         self._heading = Div(name="heading", disable_math=True, stylesheets=[_STYLE], tags=[0])
         self._heading.text = _heading(self._title, Picture("Starting"))
@@ -53,20 +59,26 @@ class Page:
         return self._is_loaded and self._undrawn < _MOST_UNDRAWN
 
     def has_drawn(self, picture: Picture) -> bool:
-        return picture is self._shown and not self._undrawn
+        return picture is self._shown_in_full and not self._undrawn
 
     def show(self, picture: Picture) -> None:
-        if picture is self._shown:
+        now = time.monotonic()
+        in_full = picture.state == FINISHED or now - self._shown_in_full_at >= _SLOW_PLOTS_SECONDS
+        if picture is (self._shown_in_full if in_full else self._shown):
             return
-        self._shown = picture
         self._document.hold("combine")
         if picture.setup and self._plots is None:
             self._plots = Plots(picture.setup)
-            self._plots.show(picture)
+            self._plots.show_all(picture)
             # As a root of their own, the plots are not laid out again when the heading changes.
             self._document.add_root(self._plots.layout)
+        elif self._plots and in_full:
+            self._plots.show_all(picture)
         elif self._plots:
-            self._plots.show(picture)
+            self._plots.show_quick(picture)
+        self._shown = picture
+        if in_full:
+            self._shown_in_full, self._shown_in_full_at = picture, now
         self._heading.update(text=_heading(self._title, picture), tags=[self._heading.tags[0] + 1])
         self._document.unhold()
 

@@ -12,12 +12,15 @@ from sdrkit.core.geometry import line_array
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.experiments.receiving.monitor import DROPPED, KEPT_POINTS, MOST_STREAMS, Setup, Snapshot
+from sdrkit.report.summaries import ber_text
 
-Columns = dict[str, Any]
-AZIMUTHS_DEG = np.linspace(-90, 90, 361)
+_Columns = dict[str, Any]
+_AZIMUTHS_DEG = np.linspace(-90, 90, 361)
 # A constellation's half-width, and the count of symbols at which a pixel is darkest.
 REACH, DENSEST = 1.6, 4
 _PIXELS = 128
+LOWEST_BEAM_DB = -30
+FINISHED = "Finished"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +31,13 @@ class Picture:
     setup: Setup | None = None
     facts: list[tuple[str, str]] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
-    columns: dict[str, Columns] = field(default_factory=dict)
+    columns: dict[str, _Columns] = field(default_factory=dict)
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def picture_of(snapshot: Snapshot | None, is_last: bool) -> Picture:
     if snapshot is None:
-        return Picture("Finished" if is_last else "Starting")
+        return Picture(FINISHED if is_last else "Starting")
     course = snapshot.course
     times, shares, evm_db = course[:, 0], 100 * course[:, 1], decibels(course[:, 2:]).T
     columns = {
@@ -57,7 +60,7 @@ def picture_of(snapshot: Snapshot | None, is_last: bool) -> Picture:
     state = "Receiving" if snapshot.is_receiving else "Searching for frames"
     facts = _facts(snapshot, evm_db[:MOST_STREAMS, -1:].ravel())
     return Picture(
-        "Finished" if is_last else state, snapshot.setup, facts, snapshot.warnings, columns, limits
+        FINISHED if is_last else state, snapshot.setup, facts, snapshot.warnings, columns, limits
     )
 
 
@@ -80,7 +83,7 @@ def _facts(snapshot: Snapshot, evm_db: RealArray) -> list[tuple[str, str]]:
         ("EVM (dB)", ", ".join(f"{evm:.1f}" for evm in evm_db) or "unknown"),
         ("Antennas > Nc > streams", f"{setup.antennas} > {snapshot.nc or '?'} > {setup.streams}"),
         ("Frequency offset", "unknown" if cfo is None else f"{cfo / 1e3:.2f} kHz"),
-        ("BER", "unknown" if ber is None else f"{ber:.1e}" if ber else "0"),
+        ("BER", "unknown" if ber is None else ber_text(ber)),
         ("Updates of Q", f"{snapshot.renewals:,}"),
         ("Dropped blocks", f"{snapshot.dropped_blocks:,}"),
         ("Dropped frames", f"{snapshot.dropped_frames:,}"),
@@ -94,14 +97,14 @@ def _density(symbols: ComplexArray) -> IntArray:
     return np.minimum(counts, DENSEST).astype(np.uint8)
 
 
-def _events(snapshot: Snapshot) -> Columns:
+def _events(snapshot: Snapshot) -> _Columns:
     return {
         "time": np.array([time for time, _ in snapshot.events]),
         "kind": [kind if kind == DROPPED else f"Q: {kind}" for _, kind in snapshot.events],
     }
 
 
-def _array_columns(excerpt: Block, snapshot: Snapshot) -> dict[str, Columns]:
+def _array_columns(excerpt: Block, snapshot: Snapshot) -> dict[str, _Columns]:
     """These come from the samples and not from a frame, so they move even with no lock."""
     setup, calibration = snapshot.setup, snapshot.setup.calibration
     raw = np.nan_to_num(excerpt.samples, nan=0, posinf=0, neginf=0)
@@ -113,7 +116,7 @@ def _array_columns(excerpt: Block, snapshot: Snapshot) -> dict[str, Columns]:
         turns = np.exp(-1j * snapshot.drift)
         after = after * np.outer(turns, turns.conj())
     array = setup.array or line_array(setup.antennas)
-    beams = bartlett_spectrum(after, array, np.radians(AZIMUTHS_DEG))
+    beams = bartlett_spectrum(after, array, np.radians(_AZIMUTHS_DEG))
     share = beams * setup.antennas / (np.trace(after).real or 1.0)
     reference = calibration.reference if calibration else 0
     chains = {
@@ -122,7 +125,8 @@ def _array_columns(excerpt: Block, snapshot: Snapshot) -> dict[str, Columns]:
         "raw_phase": _phases_deg(before, reference),
         "phase": _phases_deg(after, reference),
     }
-    return {"angles": {"azimuth": AZIMUTHS_DEG, "share": decibels(share)}, "chains": chains}
+    angles = {"azimuth": _AZIMUTHS_DEG, "share": np.maximum(decibels(share), LOWEST_BEAM_DB)}
+    return {"angles": angles, "chains": chains}
 
 
 def _covariance(samples: ComplexArray) -> ComplexArray:

@@ -11,10 +11,11 @@ from bokeh.transform import factor_cmap
 
 from sdrkit.calibration.survey.levels import SILENCE_DBFS
 from sdrkit.experiments.receiving.monitor import DROPPED, MOST_STREAMS, Setup
-from sdrkit.report.live.pictures import DENSEST, REACH, Picture
+from sdrkit.report.live.pictures import DENSEST, LOWEST_BEAM_DB, REACH, Picture
 
 _WIDTH, _HEIGHT = 620, 210
 _EVENT_KINDS = (DROPPED, "Q: captured energy", "Q: beam interval", "Q: first frame")
+_QUICK_SOURCES = ("symbols", "angles")
 
 
 class Plots:
@@ -41,7 +42,13 @@ class Plots:
         constellations = row(*map(self._constellation, streams), **wrap)
         self.layout = column(constellations, row(over_time, across, **wrap), margin=(0, 12))
 
-    def show(self, picture: Picture) -> None:
+    def show_quick(self, picture: Picture) -> None:
+        """Move only the plots that someone turning an antenna watches."""
+        for name in _QUICK_SOURCES:
+            if name in picture.columns:
+                self._sources[name].data = picture.columns[name]
+
+    def show_all(self, picture: Picture) -> None:
         kinds = picture.columns["events"]["kind"]
         self._kinds.factors = list(dict.fromkeys([*self._kinds.factors, *kinds]))
         for name, columns in picture.columns.items():
@@ -87,8 +94,10 @@ class Plots:
         doubts = ["not calibrated"] * (self._setup.calibration is None)
         doubts += ["a half-wavelength line assumed"] * (self._setup.array is None)
         title = "; ".join(["Angular spectrum (dB)", *doubts])
-        plot = _figure(title, x_range=(-90, 90), y_range=(-30, 1))
-        plot.line("azimuth", "share", source=self._sources["angles"], color=COLOURS[3], width=2)
+        plot = _figure(title, x_range=(-90, 90), y_range=(LOWEST_BEAM_DB, 1))
+        # The overlay has a canvas of its own, so a new line repaints no axis, grid or label.
+        style = {"color": COLOURS[3], "width": 2, "level": "overlay"}
+        plot.line("azimuth", "share", source=self._sources["angles"], **style)
         plot.xaxis.ticker = list(range(-90, 91, 30))
         plot.xaxis.axis_label = "azimuth from broadside (deg)"
         return plot

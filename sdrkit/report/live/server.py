@@ -23,7 +23,7 @@ from sdrkit.report.live.view import ASKED, GRACE_SECONDS, HOST, LOADED, Update
 _POLL_MILLISECONDS = 40
 
 
-class Feed:
+class _Feed:
     """Holds the latest update only. Its picture is worked out when a page asks, and once."""
 
     def __init__(self, pipe: Connection, title: str) -> None:
@@ -73,10 +73,10 @@ def serve(listener: socket.socket, pipe: Connection, title: str) -> None:
     settings.resources = "server"
     logging.getLogger("bokeh").setLevel(logging.ERROR)
     logging.getLogger("tornado").setLevel(logging.ERROR)
-    asyncio.run(_serve(listener, Feed(pipe, title)))
+    asyncio.run(_serve(listener, _Feed(pipe, title)))
 
 
-async def _serve(listener: socket.socket, feed: Feed) -> None:
+async def _serve(listener: socket.socket, feed: _Feed) -> None:
     port = listener.getsockname()[1]
     application = BokehTornado(
         {"/": Application(FunctionHandler(feed.open_page))},

@@ -14,8 +14,8 @@ from multiprocessing.connection import Connection
 from sdrkit.core.errors import InputError
 from sdrkit.experiments.receiving.monitor import Monitor, Snapshot
 
-HOST, USUAL_PORT = "127.0.0.1", 5006
-UPDATE_SECONDS = 0.15
+HOST, _USUAL_PORT = "127.0.0.1", 5006
+_UPDATE_SECONDS = 0.15
 GRACE_SECONDS = 4.0
 # All that the server says, once each: a browser has asked for the page, and it has loaded it.
 ASKED, LOADED = "asked", "loaded"
@@ -86,7 +86,7 @@ class LiveView:
     def _send(self) -> None:
         """While the server is slow this thread waits, and the updates in between are skipped."""
         with suppress(OSError):
-            while not self._is_finished.wait(UPDATE_SECONDS):
+            while not self._is_finished.wait(_UPDATE_SECONDS):
                 if snapshot := self.monitor.snapshot():
                     self._pipe.send(Update(snapshot))
             self._pipe.send(Update(self.monitor.snapshot(), is_last=True))
@@ -94,7 +94,7 @@ class LiveView:
 
 def _listen() -> socket.socket:
     try:
-        return socket.create_server((HOST, USUAL_PORT))
+        return socket.create_server((HOST, _USUAL_PORT))
     except OSError:
         return socket.create_server((HOST, 0))
 

@@ -39,6 +39,8 @@ def test_the_page_follows_the_receiver_and_takes_all_it_needs_from_loopback(tab,
         watched.push(heard(degrees=10))
         tab.page.locator("dd:text-is('2')").wait_for()
         frames = watched.push(heard(frames=1, degrees=45), lost=1000)
+        # The slow plots catch up although no later picture comes.
+        wait_until(lambda: "dropped block" in tab.columns("events")["kind"])
         view.finish()
         tab.wait_for_state("Finished")
 
@@ -61,7 +63,7 @@ def test_the_page_follows_the_receiver_and_takes_all_it_needs_from_loopback(tab,
 
 
 def test_a_frozen_or_dead_server_never_holds_the_receiver_up(monkeypatch):
-    monkeypatch.setattr(live, "UPDATE_SECONDS", 0.001)
+    monkeypatch.setattr(live, "_UPDATE_SECONDS", 0.001)
     samples = heard(frames=1)
     with live.LiveView("frozen") as view, live.LiveView("beside it") as other:
         assert view.url != other.url
