@@ -43,10 +43,10 @@ class Scheme:
 
 
 IDEAL = Scheme("ideal digital", domain="exact", renewal="block")
-DEFAULT = Scheme("wideband Q (default), TD", "wideband", renewal="energy")
+_DEFAULT = Scheme("wideband Q (default), TD", "wideband", renewal="energy")
 FRESH_Q = Scheme("Q every block, TD", renewal="block")
 FIXED_Q = Scheme("Q fixed, TD")
-KEPT = FIXED_Q, Scheme("Q fixed, FD", domain="frequency"), DEFAULT
+KEPT = FIXED_Q, Scheme("Q fixed, FD", domain="frequency"), _DEFAULT
 BASELINES = (
     Scheme("LSAA, TD", "lsaa"),
     Scheme("LSAA, FD", "lsaa", "frequency"),
