@@ -32,7 +32,7 @@ def splitter(trials: int) -> None:
         chains = Chains.draw(rng)
         calibration = calibrated(chains.record(rng))
         errors.append(chains.errors(calibration)[:, 1:])
-        widths.append(np.array(list(vars(calibration.uncertainty).values()))[:, 1:])
+        widths.append(calibration.uncertainty.stacked[:, 1:])
     print(f"8 channels, 10 dB, 65,536 samples, offsets within 2,000; {trials} trials")
     sizes, bounds = np.abs(np.hstack(errors)), cramer_rao_bound()
     for unit, size, width, bound in zip(UNITS, sizes, np.hstack(widths), bounds, strict=True):

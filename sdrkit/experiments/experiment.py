@@ -10,7 +10,8 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.experiments.schema import ExperimentSchema
 from sdrkit.radios.registry import split_uri
-from sdrkit.recordings.descriptions.documents import Document, apply_settings, read_document
+from sdrkit.recordings.descriptions.documents import Document, read_document
+from sdrkit.recordings.descriptions.overrides import apply_settings
 from sdrkit.recordings.descriptions.scalars import plain_key
 from sdrkit.recordings.descriptions.schema import FileModel, validate
 from sdrkit.recordings.descriptions.waveform_files import (

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdrkit.calibration.health.inspection import Inspection
 from sdrkit.calibration.model import Calibration
-from sdrkit.calibration.survey.levels import decibels
+from sdrkit.core.metrics import decibels
 from sdrkit.core.types import ComplexArray, RealArray
 
 _SUMMARY_VERSION = 1

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sdrkit.calibration.health.directions import Directions
 from sdrkit.calibration.health.inspection import Inspection
-from sdrkit.calibration.survey.levels import decibels
+from sdrkit.core.metrics import decibels
 from sdrkit.report.chain_summaries import channel_table, inspection_facts, method_label
 from sdrkit.report.figures import draw_by_channel, new_figure, side_legend
 from sdrkit.report.page import Plot, Table, render_page

@@ -10,9 +10,10 @@ from sdrkit.calibration.health.directions import Directions, find_directions
 from sdrkit.calibration.health.faults import Diagnosis, diagnose
 from sdrkit.calibration.measuring.measure import measure_chains, reference_warnings
 from sdrkit.calibration.model import Calibration
+from sdrkit.calibration.survey.chunks import even_chunks
 from sdrkit.calibration.survey.coherence import normalised
 from sdrkit.calibration.survey.gathering import Survey, survey
-from sdrkit.calibration.survey.levels import Levels, even_chunks
+from sdrkit.calibration.survey.levels import Levels
 from sdrkit.calibration.survey.overview import Overview
 from sdrkit.calibration.survey.timeline import timeline_of
 from sdrkit.calibration.validity import no_plane_waves, recalibration_advice

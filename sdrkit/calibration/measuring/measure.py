@@ -16,10 +16,11 @@ from sdrkit.calibration.measuring.fitting import ChainFit, fit_chains
 from sdrkit.calibration.measuring.mixers import measured_dc, measured_images
 from sdrkit.calibration.measuring.sources import without
 from sdrkit.calibration.model import Calibration, Uncertainty
+from sdrkit.calibration.survey.chunks import even_chunks
 from sdrkit.calibration.survey.coherence import coherent_group, pair_coherence
 from sdrkit.calibration.survey.cross_spectra import SHORTEST_TILE, CrossSpectra
 from sdrkit.calibration.survey.gathering import Survey, survey
-from sdrkit.calibration.survey.levels import Levels, even_chunks
+from sdrkit.calibration.survey.levels import Levels
 from sdrkit.calibration.survey.timeline import runs_of
 from sdrkit.core.errors import InputError, NothingFoundError
 from sdrkit.core.streams import Block, StreamSettings

@@ -8,9 +8,9 @@ import numpy as np
 
 from sdrkit.calibration.correction import swap_iq
 from sdrkit.calibration.survey.alignment import RoughAlignment, align
+from sdrkit.calibration.survey.chunks import CHUNK_SAMPLES
 from sdrkit.calibration.survey.correlation import Match, match, signature
 from sdrkit.calibration.survey.cross_spectra import CrossSpectra, SpectraAccumulator
-from sdrkit.calibration.survey.levels import CHUNK_SAMPLES
 from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, IntArray

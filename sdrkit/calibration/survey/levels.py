@@ -1,16 +1,13 @@
 """What each channel shows on its own: power, DC, balance of I and Q, clipping, broken samples."""
 
-from collections.abc import Iterable, Iterator
-
 import numpy as np
 
 from sdrkit.calibration.survey.clipping import count_clipped, squared_off
 from sdrkit.core.errors import InputError
 from sdrkit.core.metrics import decibels
-from sdrkit.core.streams import Block, to_complex
+from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, RealArray
 
-CHUNK_SAMPLES = 2**16
 SILENCE_DBFS = float(decibels(0.0))
 # Larger values are no samples, and their squares would overflow single precision.
 _LARGEST_SAMPLE = 1e10
@@ -83,27 +80,3 @@ class Levels:
         self._energy[channel] += varying + count * abs(complex(mean)) ** 2
         self._varying_energy[channel] += varying
         self._squares[channel] += np.dot(row, row)
-
-
-def even_chunks(blocks: Iterable[Block]) -> Iterator[Block]:
-    """Cut each unbroken stretch into chunks of one size, whatever the sizes of its blocks."""
-    parts: list[ComplexArray] = []
-    start = held = 0
-    for block in blocks:
-        if held and block.start != start + held:
-            yield Block(np.concatenate(parts, axis=1), start)
-            parts, held = [], 0
-        start = block.start - held
-        rest = block.data
-        while rest.shape[1]:
-            room = CHUNK_SAMPLES - held
-            parts.append(to_complex(rest[:, :room]))
-            held, rest = held + parts[-1].shape[1], rest[:, room:]
-            if held == CHUNK_SAMPLES:
-                yield Block(np.concatenate(parts, axis=1) if parts[1:] else parts[0], start)
-                parts, start, held = [], start + held, 0
-            else:
-                # The source may fill the same buffer again.
-                parts[-1] = parts[-1].copy()
-    if held:
-        yield Block(np.concatenate(parts, axis=1), start)

@@ -182,6 +182,3 @@ class DriftTracker:
             with np.errstate(invalid="ignore", over="ignore"):
                 samples *= turns[:, block.start % _STEP :][:, : block.length]
         return [Block(samples, block.start)]
-
-
-Tracker = DriftTracker

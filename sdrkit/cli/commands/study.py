@@ -38,7 +38,7 @@ def command(
     if name is None:
         _print_studies(as_json)
         return
-    from sdrkit.recordings.descriptions.documents import apply_settings
+    from sdrkit.recordings.descriptions.overrides import apply_settings
     from sdrkit.report.study_results import check_folder, save_study, study_summary
     from sdrkit.studies.catalogue import find_study
     from sdrkit.studies.checkpoints import default_folder

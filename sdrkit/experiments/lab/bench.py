@@ -11,6 +11,7 @@ from sdrkit.calibration.measuring.measure import calibrate
 from sdrkit.calibration.model import Calibration
 from sdrkit.calibration.reciprocity import calibrate_reciprocity
 from sdrkit.calibration.tracking.tracker import BURST_SAMPLES
+from sdrkit.calibration.validity import age_warnings
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray
 from sdrkit.core.streams import Block, StreamSettings
@@ -51,6 +52,7 @@ class Bench:
         wanted, radio = self.experiment.settings.calibration, self.radio
         if wanted.file:
             calibration = load_calibration(wanted.file, radio.settings)
+            radio.warnings += age_warnings(calibration.time) if radio.is_live else []
         elif not wanted.measure or radio.settings.channels == 1:
             return None
         elif radio.has_calibration_source:

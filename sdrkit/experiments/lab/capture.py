@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sdrkit.calibration.files import describe_calibration, load_calibration
+from sdrkit.calibration.validity import age_warnings
 from sdrkit.core.errors import NothingFoundError
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.experiments.recorder import Recorder
@@ -83,6 +84,7 @@ def describe_setup(
     if calibration:
         errors = load_calibration(calibration, settings)
         radio.warnings += errors.mismatches(settings)
+        radio.warnings += age_warnings(errors.time) if radio.is_live else []
         described["calibration"] = describe_calibration(errors)
     if waveform:
         described["waveform"] = waveform.description

@@ -13,7 +13,8 @@ import numpy as np
 import sdrkit
 from sdrkit.calibration.measuring.measure import calibrate
 from sdrkit.calibration.model import Calibration
-from sdrkit.calibration.survey.levels import Levels, even_chunks
+from sdrkit.calibration.survey.chunks import even_chunks
+from sdrkit.calibration.survey.levels import Levels
 from sdrkit.core.errors import InputError, NothingFoundError
 from sdrkit.core.streams import Block
 from sdrkit.radios import drivers

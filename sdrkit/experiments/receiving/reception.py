@@ -28,7 +28,7 @@ from sdrkit.link.receiver import Receiver
 from sdrkit.recordings.descriptions.array_files import describe_array
 
 if TYPE_CHECKING:
-    from sdrkit.calibration.tracking.tracker import Tracker
+    from sdrkit.calibration.tracking.tracker import DriftTracker
 
 FrameListener = Callable[[list[Frame]], None]
 
@@ -148,10 +148,10 @@ class Reception:
         can_raise_nc = self._outputs != self.stream.channels
         return decision_warnings(self.history, self.waveform.modulation, can_raise_nc)
 
-    def _tracker(self) -> "Tracker | None":
+    def _tracker(self) -> "DriftTracker | None":
         if self.settings.tracking is None:
             return None
-        from sdrkit.calibration.tracking.tracker import Tracker
+        from sdrkit.calibration.tracking.tracker import DriftTracker
 
         if self.stream.channels < 2:
             raise InputError("tracking compares channels, but there is only one. Turn it off.")
@@ -159,7 +159,9 @@ class Reception:
         if self.calibration is None:
             tracking = tracking.model_copy(update={"baseline": "start"})
         calibration = self.calibration or Calibration.from_gains(np.ones(self.stream.channels))
-        return Tracker(tracking, calibration, self.stream.sample_rate or self.waveform.sample_rate)
+        return DriftTracker(
+            tracking, calibration, self.stream.sample_rate or self.waveform.sample_rate
+        )
 
     def _receive(self, blocks: list[Block]) -> list[Frame]:
         for index in self.tracker.take_jumps() if self.tracker else ():

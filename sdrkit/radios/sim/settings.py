@@ -9,7 +9,8 @@ from pydantic import Field
 
 from sdrkit.core.errors import InputError
 from sdrkit.radios.base import RadioRequest
-from sdrkit.recordings.descriptions.documents import Document, apply_settings
+from sdrkit.recordings.descriptions.documents import Document
+from sdrkit.recordings.descriptions.overrides import apply_settings
 from sdrkit.recordings.descriptions.scalars import plain_key
 from sdrkit.recordings.descriptions.schema import FileModel, Hertz, Seconds, validate
 

@@ -1,19 +1,18 @@
 """A YAML file as plain data that remembers where each key came from."""
 
 import logging
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 import yaml
 
 from sdrkit.core.errors import InputError
-from sdrkit.recordings.descriptions.parsing import KeyPath, Parsed, parse_yaml
-from sdrkit.recordings.descriptions.scalars import dotted, plain_key, plain_value
+from sdrkit.recordings.descriptions.parsing import KeyPath, parse_yaml
+from sdrkit.recordings.descriptions.scalars import plain_value
 from sdrkit.recordings.descriptions.text import decode_text
-from sdrkit.recordings.limits import MAX_NESTING, MAX_TYPED_BYTES
+from sdrkit.recordings.limits import MAX_TYPED_BYTES
 from sdrkit.recordings.saving import save_text
 
 _Entry = TypeVar("_Entry")
@@ -84,37 +83,6 @@ def parse_document(text: str, name: str) -> Document:
     return Document(parsed.value, name, parsed.lines, parsed.spellings)
 
 
-def apply_settings(
-    document: Document, settings: Iterable[str] | None, flag: str = "--set"
-) -> Document:
-    """Return the document with each `section.key=value` laid over it.
-
-    A number in a key picks an item of a list. `flag` says in messages where a setting was typed.
-    """
-    for setting in settings or ():
-        key, equals, text = (part.strip() for part in setting.partition("="))
-        steps = [plain_key(step) for step in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
-        source = f"{flag} {setting[:80]}"
-        if not equals or not all(steps) or len(steps) > MAX_NESTING:
-            raise InputError(
-                f"{source}: write KEY=VALUE, with a dot between a section and its key."
-            )
-        parsed = _parse_setting(text, source)
-        data, path = _with_value(document.data, steps, parsed.value, (), source)
-        made = {path[:length]: source for length in range(1, len(path))}
-        document = replace(
-            document,
-            data=data,
-            lines=_outside(path, document.lines),
-            spellings=_outside(path, document.spellings)
-            | {path + inner: spelling for inner, spelling in parsed.spellings.items()},
-            flags={step: source for step in made if step not in document.lines}
-            | _outside(path, document.flags)
-            | {path: source},
-        )
-    return document
-
-
 def write_document(
     path: str | Path, data: Mapping[str, Any], *, force: bool = False, comment: str = ""
 ) -> None:
@@ -138,43 +106,5 @@ class _Dumper(yaml.SafeDumper):
         return super().represent_data(data)
 
 
-def _parse_setting(text: str, source: str) -> Parsed:
-    """Only brackets and quotes call for YAML, so that `radio=sim:` is text."""
-    if text.startswith(("[", "{", "'", '"')):
-        return parse_yaml(text, source)
-    return Parsed(plain_value(text), spellings={(): text})
-
-
-def _with_value(
-    node: Any, steps: list[str], value: Any, path: KeyPath, source: str
-) -> tuple[Any, KeyPath]:
-    """Return a copy of `node` with `value` at the end of `steps`, and the whole path to it."""
-    if not steps:
-        return value, path
-    step, *rest = steps
-    if isinstance(node, list | tuple):
-        if step not in map(str, range(len(node))):
-            raise InputError(
-                f"{source}: {dotted(path)} is a list of {len(node)}. Pick an item by its number, "
-                "counted from 0."
-            )
-        items = list(node)
-        items[int(step)], path = _with_value(
-            node[int(step)], rest, value, (*path, int(step)), source
-        )
-        return items, path
-    if node is not None and not isinstance(node, Mapping):
-        raise InputError(
-            f"{source}: {dotted(path)} is a single value, with no keys under it. Set it as a whole."
-        )
-    section = dict(node or {})
-    section[step], path = _with_value(section.get(step), rest, value, (*path, step), source)
-    return section, path
-
-
 def _under(key: str, places: dict[KeyPath, _Entry]) -> dict[KeyPath, _Entry]:
     return {path[1:]: entry for path, entry in places.items() if path[:1] == (key,)}
-
-
-def _outside(branch: KeyPath, places: dict[KeyPath, _Entry]) -> dict[KeyPath, _Entry]:
-    return {path: entry for path, entry in places.items() if path[: len(branch)] != branch}

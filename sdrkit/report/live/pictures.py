@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sdrkit.calibration.correction import corrected_blocks
-from sdrkit.calibration.survey.levels import decibels
 from sdrkit.core.angles.spectra import bartlett_spectrum
 from sdrkit.core.geometry import line_array
+from sdrkit.core.metrics import decibels
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.experiments.receiving.monitor import DROPPED, KEPT_POINTS, MOST_STREAMS, Setup, Snapshot

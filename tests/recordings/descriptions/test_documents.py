@@ -5,12 +5,8 @@ from hypothesis import strategies as st
 
 from sdrkit.core.errors import InputError
 from sdrkit.recordings.descriptions import parsing
-from sdrkit.recordings.descriptions.documents import (
-    apply_settings,
-    parse_document,
-    read_document,
-    write_document,
-)
+from sdrkit.recordings.descriptions.documents import parse_document, read_document, write_document
+from sdrkit.recordings.descriptions.overrides import apply_settings
 
 TEXT = "# Café rig\nname: Müller\nradio:\n  rate: 2.4e9\n  gains: [1, -2]\n"
 DATA = {"name": "Müller", "radio": {"rate": 2.4e9, "gains": [1, -2]}}
