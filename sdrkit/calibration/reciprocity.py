@@ -14,7 +14,8 @@ import scipy.fft
 from sdrkit.calibration.correction import corrected_blocks, undo_mixers
 from sdrkit.calibration.model import Calibration, Reciprocity
 from sdrkit.core.errors import NothingFoundError
-from sdrkit.core.signals.comb_pilots import CombSounding, interpolated_peak
+from sdrkit.core.signals.comb_pilots import CombSounding
+from sdrkit.core.signals.peaks import interpolated_peak
 from sdrkit.core.signals.shifts import delayed, phasor
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.streams import Block

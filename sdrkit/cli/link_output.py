@@ -62,7 +62,7 @@ def report_page(result: "Result | BurstResult") -> str:
 
 def _print_summary(summary: Mapping[str, Any]) -> None:
     from sdrkit.report.burst_summaries import burst_facts, user_table
-    from sdrkit.report.summaries import link_facts, stream_table
+    from sdrkit.report.link_summaries import link_facts, stream_table
 
     facts, table = (burst_facts, user_table) if "kind" in summary else (link_facts, stream_table)
     print_table(facts(summary))

@@ -23,7 +23,9 @@ Nc = Annotated[
         metavar="N", help="Outputs of the first stage, or auto. By default 4, if it fits."
     ),
 ]
-FirstStage = Annotated[str | None, _method_option("wideband (default), per-subcarrier")]
+FirstStage = Annotated[
+    str | None, _method_option("wideband (default), per-subcarrier, lsaa, pe-altmin, ss-svd")
+]
 SecondStage = Annotated[str | None, _method_option("lmmse (default), zero-forcing")]
 Estimator = Annotated[
     str | None,

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from sdrkit.calibration.model import Calibration
+from sdrkit.core.combining.hybrid import HYBRID_FIRST_STAGES
 from sdrkit.core.combining.two_stage import FIRST_STAGES, SECOND_STAGES, FirstStage, SecondStage
 from sdrkit.core.errors import InputError
 from sdrkit.core.geometry import AntennaArray
@@ -59,7 +60,7 @@ class Receiver:
         self._array = array
         self._nc = nc
         self._keeper = FirstStageKeeper(
-            instantiated(choose("first stage", first_stage, FIRST_STAGES)),
+            instantiated(choose("first stage", first_stage, FIRST_STAGES | HYBRID_FIRST_STAGES)),
             beam_interval * self.sample_rate,
         )
         self._second_stage = instantiated(choose("second stage", second_stage, SECOND_STAGES))

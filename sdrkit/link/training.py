@@ -11,7 +11,12 @@ import numpy as np
 
 from sdrkit.core.signals.comb_pilots import CombSounding
 from sdrkit.core.signals.waveforms import Waveform
-from sdrkit.core.training.wiener import Statistics, Training, WienerEstimator, measure_statistics
+from sdrkit.core.training.wiener import (
+    Statistics,
+    TrainingSymbol,
+    WienerEstimator,
+    measure_statistics,
+)
 from sdrkit.core.types import ComplexArray
 from sdrkit.link.bursts import BurstFormat
 
@@ -69,14 +74,14 @@ class TrainingLink:
         self._sounding = CombSounding(waveform, antennas)
         self._format = BurstFormat(waveform, 2 * self._sounding.slots + _TRAINING_SYMBOLS + 1)
 
-    def burst(self, trainings: Sequence[Training] = ()) -> ComplexArray:
+    def burst(self, trainings: Sequence[TrainingSymbol] = ()) -> ComplexArray:
         """Return (antennas, samples). Mirrored soundings average to the channel between them."""
         sounding = self._sounding.grid[:, 1:]
         middle = self._grid(trainings, _TRAINING_SYMBOLS)
         parts = sounding, middle, sounding[:, ::-1], self._grid((), 1)
         return self._format.burst(np.concatenate(parts, axis=1))
 
-    def symbol(self, training: Training) -> ComplexArray:
+    def symbol(self, training: TrainingSymbol) -> ComplexArray:
         """Return one training symbol alone, with its prefix, as (antennas, samples)."""
         return self._format.symbols(self._grid([training], 1))
 
@@ -91,7 +96,7 @@ class TrainingLink:
         channel_noise, noise = (float(np.mean(np.abs(x) ** 2)) for x in (of_noise, silence))
         return Look(channel, channel_noise / 2, heard.transpose(1, 2, 0), noise, burst.offset)
 
-    def _grid(self, trainings: Sequence[Training], symbols: int) -> ComplexArray:
+    def _grid(self, trainings: Sequence[TrainingSymbol], symbols: int) -> ComplexArray:
         grid = np.zeros((self.antennas, symbols, len(self.waveform.subcarriers)), np.complex64)
         for index, training in enumerate(trainings):
             grid[:, index, training.positions] = training.sent.T

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdrkit.core.metrics import decibels
-from sdrkit.core.training.wiener import Training
+from sdrkit.core.training.wiener import TrainingSymbol
 from sdrkit.core.types import RealArray
 from sdrkit.experiments.links.circle import CircleResult
 from sdrkit.experiments.links.runs import BurstResult
@@ -49,7 +49,7 @@ def _errors(result: TrainingResult, errors: RealArray) -> Plot:
     return Plot("Error of the estimate", figure, caption)
 
 
-def _design(training: Training) -> Plot:
+def _design(training: TrainingSymbol) -> Plot:
     figure, (phases, powers) = new_figure(1, 2)
     antennas, chains = np.nonzero(training.analog)
     degrees = np.angle(training.analog[antennas, chains], deg=True).round(6) % 360

@@ -8,7 +8,7 @@ from typing import Any
 from sdrkit.experiments.campaign.rows import Row
 from sdrkit.experiments.campaign.runner import Campaign
 from sdrkit.report.csv_text import csv_text
-from sdrkit.report.summaries import ber_text
+from sdrkit.report.link_summaries import ber_text
 
 _FROM_SUMMARY = (
     *("evm_reference", "ber", "cfo_hz", "antennas", "nc", "streams", "modulation"),

@@ -9,8 +9,8 @@ from sdrkit.experiments.results import Result
 from sdrkit.report import link_plots
 from sdrkit.report.constellations import constellation_figure
 from sdrkit.report.figures import draw_by_channel, new_figure, side_legend
+from sdrkit.report.link_summaries import link_facts, stream_table
 from sdrkit.report.page import Plot, Table, render_page
-from sdrkit.report.summaries import link_facts, stream_table
 
 
 def link_report(result: Result) -> str:

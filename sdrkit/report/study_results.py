@@ -1,4 +1,4 @@
-"""A study's result as tables, as JSON, and as the files of `--out`."""
+"""A study's result as JSON, and as the files of `--out`."""
 
 import json
 import math
@@ -17,7 +17,6 @@ from sdrkit.studies.runner import StudyResult
 
 _VERSION = 1
 _TABLE, _PLOT, _SETTINGS, _SUMMARY = "results.csv", "plot.png", "settings.yaml", "summary.json"
-_MOST_ROWS = 16
 
 
 def check_folder(folder: Path, force: bool) -> None:
@@ -59,55 +58,6 @@ def study_summary(result: StudyResult) -> dict[str, Any]:
         "series": [_curve(panel, series) for panel in result.panels for series in panel.series],
         "notes": [panel.note for panel in result.panels if panel.note],
     }
-
-
-def panel_table(panel: Panel) -> tuple[list[str], list[list[str]]]:
-    """Return a header and rows, with the shorter side across. A long curve is thinned."""
-    if panel.is_map:
-        points = [
-            (s.name, *xy) for s in panel.series for xy in zip(s.x, np.ravel(s.y), strict=True)
-        ]
-        rows = [[name, f"{x:.4g}", f"{y:.4g}"] for name, x, y in points]
-        return ["", panel.x_label, panel.y_label], rows
-    xs = list(dict.fromkeys(x for series in panel.series for x in _plain(series.x)))
-    xs = xs if isinstance(xs[0], str) else sorted(xs)
-    if len(xs) > _MOST_ROWS and not isinstance(xs[0], str):
-        xs = [xs[i] for i in np.linspace(0, len(xs) - 1, _MOST_ROWS).round().astype(int)]
-    grid = [[panel.x_label, *(x if isinstance(x, str) else f"{x:.5g}" for x in xs)]]
-    for series in panel.series:
-        cells = dict(zip(_plain(series.x), _cells(series), strict=True))
-        grid.append([series.name, *(cells.get(x, "") for x in xs)])
-    if len(xs) > len(panel.series):
-        grid = [list(column) for column in zip(*grid, strict=True)]
-    return grid[0], grid[1:]
-
-
-def split_columns(
-    header: list[str], rows: list[list[str]], width: int
-) -> list[tuple[list[str], list[list[str]]]]:
-    """Cut a table into parts that fit `width`. Each repeats the first column."""
-    grid = [header, *rows]
-    sizes = [max(map(len, column)) + 3 for column in zip(*grid, strict=True)]
-    parts = [[0]]
-    for column in range(1, len(header)):
-        if len(parts[-1]) > 1 and sum(sizes[each] for each in [*parts[-1], column]) > width:
-            parts.append([0])
-        parts[-1].append(column)
-    tables = [[[row[column] for column in part] for row in grid] for part in parts]
-    return [(table[0], table[1:]) for table in tables]
-
-
-def _cells(series: Series) -> list[str]:
-    values = _plain(series.y)
-    margins = [None] * len(values) if series.margin is None else _plain(series.margin)
-    return [_cell(y, margin) for y, margin in zip(values, margins, strict=True)]
-
-
-def _cell(value: float | None, margin: float | None) -> str:
-    if value is None:
-        return "-"
-    text = f"{value:.10g}" if value == round(value) else f"{value:.4g}"
-    return f"{text} +-{margin:.2g}" if margin and margin > 1e-12 else text
 
 
 def _curve(panel: Panel, series: Series) -> dict[str, Any]:

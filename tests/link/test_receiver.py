@@ -58,7 +58,12 @@ def test_four_outputs_lose_next_to_nothing_against_sixteen(clean, rng):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"first_stage": "per-subcarrier"}, {"second_stage": "zero-forcing"}, {"nc": "auto"}],
+    [
+        {"first_stage": "per-subcarrier"},
+        {"first_stage": "lsaa"},
+        {"second_stage": "zero-forcing"},
+        {"nc": "auto"},
+    ],
 )
 def test_the_other_built_in_methods_decode_as_well(settings, clean, rng):
     samples = air.noisy(clean[:, : 5 * LENGTH], 20, rng)

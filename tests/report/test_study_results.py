@@ -3,7 +3,8 @@ import warnings
 import pytest
 
 from sdrkit.core.errors import InputError
-from sdrkit.report.study_results import panel_table, save_study, split_columns
+from sdrkit.report.study_results import save_study
+from sdrkit.report.study_tables import panel_table, split_columns
 from sdrkit.studies.curves import Panel, Series
 from sdrkit.studies.runner import StudyResult
 from sdrkit.studies.study import StudySettings

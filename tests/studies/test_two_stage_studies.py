@@ -6,7 +6,7 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.estimation.pilots import sounded, time_domain_plan
 from sdrkit.core.rates import water_filling
 from sdrkit.report.study_plots import plot_study
-from sdrkit.report.study_results import panel_table
+from sdrkit.report.study_tables import panel_table
 from sdrkit.studies.runner import run_study
 from sdrkit.studies.two_stage.knowledge import ChannelKnowledge
 from sdrkit.studies.two_stage.scenario import Scenario

@@ -110,7 +110,7 @@ def _print_settings(name: str, settings: dict[str, Any], as_json: bool) -> None:
 
 
 def _print_result(result: "StudyResult", out: Path | None) -> None:
-    from sdrkit.report.study_results import panel_table, split_columns
+    from sdrkit.report.study_tables import panel_table, split_columns
 
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
     for panel in result.panels:

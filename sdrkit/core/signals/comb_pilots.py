@@ -8,9 +8,10 @@ import scipy.fft
 
 from sdrkit.core.estimation.delay import slepian_basis
 from sdrkit.core.signals.modulation import MODULATIONS
+from sdrkit.core.signals.peaks import interpolated_peak
 from sdrkit.core.signals.shifts import phasor
 from sdrkit.core.signals.waveforms import TRANSMIT_RMS, Waveform, stable_bytes
-from sdrkit.core.types import ComplexArray, IntArray, RealArray
+from sdrkit.core.types import ComplexArray, IntArray
 
 _PILOT_KEY, _TIMING_KEY = 5, 6
 # The delays that a fit allows, in prefixes from the strongest path: mostly later, a few earlier.
@@ -157,11 +158,3 @@ def ranging_offset(capture: ComplexArray) -> float:
     spectra = scipy.fft.fft(capture - capture.mean(axis=1, keepdims=True), size)
     peak = interpolated_peak(np.sum(np.abs(spectra) ** 2, axis=0))
     return float((peak / size - _RANGING_FREQUENCY + 0.5) % 1 - 0.5)
-
-
-def interpolated_peak(power: RealArray) -> RealArray:
-    """Return the position of the maximum along the last axis, between bins."""
-    peak = power.argmax(axis=-1)[..., None]
-    near = np.take_along_axis(power, (peak + np.arange(-1, 2)) % power.shape[-1], axis=-1)
-    before, top, after = np.moveaxis(near.astype(float), -1, 0)
-    return peak[..., 0] + (after - before) / np.maximum(2 * (2 * top - before - after), 1e-300)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sdrkit.core.linalg import complex_normal, hermitian
 from sdrkit.core.training.analog import Network
-from sdrkit.core.training.wiener import Statistics, Training, WienerEstimator
+from sdrkit.core.training.wiener import Statistics, TrainingSymbol, WienerEstimator
 from sdrkit.core.types import ComplexArray, IntArray
 
 _GRADIENT_STEPS = 8
@@ -39,14 +39,14 @@ class Quadratic:
 
 def random_training(
     network: Network, positions: IntArray, power: float, rng: np.random.Generator
-) -> Training:
+) -> TrainingSymbol:
     pilots = complex_normal(rng, (len(positions), network.chains)).astype(complex)
-    return Training(network.random(rng), pilots, positions).at_power(power)
+    return TrainingSymbol(network.random(rng), pilots, positions).at_power(power)
 
 
 def design_steps(
-    users: Sequence[Statistics], network: Network, training: Training
-) -> Iterator[tuple[Training, float]]:
+    users: Sequence[Statistics], network: Network, training: TrainingSymbol
+) -> Iterator[tuple[TrainingSymbol, float]]:
     """Yield each iteration's training, at the first one's power, and its summed error."""
     while True:
         estimators = [WienerEstimator(user, training) for user in users]
@@ -57,19 +57,19 @@ def design_steps(
 
 
 def printed_design(
-    users: Sequence[Statistics], network: Network, start: Training, iterations: int
-) -> Training:
+    users: Sequence[Statistics], network: Network, start: TrainingSymbol, iterations: int
+) -> TrainingSymbol:
     """Run Algorithm 1. With few bits, its phase step is too short to reach the next level."""
     return next(islice(design_steps(users, network, start), iterations, None))[0]
 
 
 def rounded_design(
-    users: Sequence[Statistics], network: Network, unquantised: Training
-) -> Training:
+    users: Sequence[Statistics], network: Network, unquantised: TrainingSymbol
+) -> TrainingSymbol:
     """Round the phases of a finished design to the network's, then fit the pilots to them."""
     analog = network.rounded(unquantised.analog)
     pilots = unquantised.sent @ np.linalg.pinv(analog.T)
-    training = Training(analog, pilots, unquantised.positions).at_power(unquantised.power)
+    training = TrainingSymbol(analog, pilots, unquantised.positions).at_power(unquantised.power)
     for _ in range(_REFIT_STEPS):
         estimators = [WienerEstimator(user, training) for user in users]
         training = _pilot_step(error_quadratic(estimators), training)
@@ -94,7 +94,7 @@ def error_quadratic(estimators: Sequence[WienerEstimator]) -> Quadratic:
     return Quadratic(np.concatenate(left), right, noise / estimators[0].training.power, target)
 
 
-def _pilot_step(quadratic: Quadratic, training: Training) -> Training:
+def _pilot_step(quadratic: Quadratic, training: TrainingSymbol) -> TrainingSymbol:
     """Eq. 70 by conjugate gradients, which never form its matrix of (pilots * chains) squared."""
     analog = training.analog
     right = analog.T @ quadratic.right @ analog.conj()
@@ -123,7 +123,7 @@ def _descend(
     return point
 
 
-def _phase_step(quadratic: Quadratic, training: Training, network: Network) -> Training:
+def _phase_step(quadratic: Quadratic, training: TrainingSymbol, network: Network) -> TrainingSymbol:
     """Eqs. 91 to 95: bound the quadratic by its largest eigenvalue, and take the nearest phases."""
     pilots, (antenna, chain) = training.pilots, np.nonzero(network.shifters)
     left = (hermitian(pilots) @ quadratic.left @ pilots)[:, chain[:, None], chain]

@@ -9,22 +9,24 @@ import numpy as np
 from scipy.optimize import minimize
 
 from sdrkit.core.training.design import error_quadratic
-from sdrkit.core.training.wiener import Statistics, Training, WienerEstimator
+from sdrkit.core.training.wiener import Statistics, TrainingSymbol, WienerEstimator
 from sdrkit.core.types import RealArray
 
 # With each chain's pilots at this norm, the error bends about alike along pilots and phases.
 _PILOT_NORM = 0.5
 
 
-def quasi_newton_design(users: Sequence[Statistics], start: Training, iterations: int) -> Training:
+def quasi_newton_design(
+    users: Sequence[Statistics], start: TrainingSymbol, iterations: int
+) -> TrainingSymbol:
     """Return a training with the shifters, positions and power of `start`."""
     shifters, count = start.analog != 0, np.count_nonzero(start.analog)
 
-    def unpacked(point: RealArray) -> Training:
+    def unpacked(point: RealArray) -> TrainingSymbol:
         analog = np.zeros_like(start.analog)
         analog[shifters] = np.exp(1j * point[:count])
         pilots = point[count:].copy().view(complex).reshape(start.pilots.shape)
-        return Training(analog, pilots, start.positions)
+        return TrainingSymbol(analog, pilots, start.positions)
 
     def log_error(point: RealArray) -> tuple[float, RealArray]:
         given = unpacked(point)

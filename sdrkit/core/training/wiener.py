@@ -56,7 +56,7 @@ def measure_statistics(channels: ComplexArray, left_out: float) -> Statistics:
 
 
 @dataclass(frozen=True, eq=False)
-class Training:
+class TrainingSymbol:
     """Digital `pilots`, (positions, chains), sent through `analog`, (antennas, chains): eq. 41."""
 
     analog: ComplexArray
@@ -72,8 +72,10 @@ class Training:
     def power(self) -> float:
         return float(np.sum(np.abs(self.sent) ** 2))
 
-    def at_power(self, power: float) -> "Training":
-        return Training(self.analog, self.pilots * np.sqrt(power / self.power), self.positions)
+    def at_power(self, power: float) -> "TrainingSymbol":
+        return TrainingSymbol(
+            self.analog, self.pilots * np.sqrt(power / self.power), self.positions
+        )
 
     def heard(self, statistics: Statistics, taps: ComplexArray) -> ComplexArray:
         """Return (..., positions, user antennas) without noise: eq. 33."""
@@ -99,7 +101,7 @@ class WienerEstimator:
     `error` is the mean squared error summed over those entries: eq. 40.
     """
 
-    def __init__(self, statistics: Statistics, training: Training) -> None:
+    def __init__(self, statistics: Statistics, training: TrainingSymbol) -> None:
         self.statistics, self.training = statistics, training
         # The pilots see only the channel behind the analog beams, so the solve can be that small.
         receive, receivers = statistics.receive, statistics.shape[1]

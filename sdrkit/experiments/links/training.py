@@ -13,7 +13,7 @@ from sdrkit.core.streams import Block, StreamSettings
 from sdrkit.core.training.analog import Network
 from sdrkit.core.training.design import printed_design, random_training, rounded_design
 from sdrkit.core.training.wiener import (
-    Training,
+    TrainingSymbol,
     WienerEstimator,
     check_observations,
     spread_positions,
@@ -34,7 +34,7 @@ _SURPRISE_DB = 2.0
 class TrainingResult(BurstResult):
     """`errors` is (frames, users, 2): designed and random, over that frame's energy."""
 
-    training: Training | None = None
+    training: TrainingSymbol | None = None
     errors: RealArray | None = None
 
 
@@ -85,7 +85,7 @@ def _checked_network(exchange: BurstExchange, options: RunOptions) -> Network:
 
 
 def _looks(
-    exchange: BurstExchange, link: TrainingLink, count: int, trainings: Sequence[Training]
+    exchange: BurstExchange, link: TrainingLink, count: int, trainings: Sequence[TrainingSymbol]
 ) -> Iterator[list[Look]]:
     """Yield the users' looks at each burst that all of them found."""
     burst = link.burst(trainings)
@@ -97,7 +97,7 @@ def _looks(
 
 def _designed_and_random(
     exchange: BurstExchange, users: Sequence[Knowledge], network: Network
-) -> list[Training]:
+) -> list[TrainingSymbol]:
     wanted, statistics = exchange.settings.hybrid_training, [user.statistics for user in users]
     used, pilots = len(statistics[0].responses), wanted.pilot_subcarriers
     power = pilots * 10 ** (wanted.pilot_snr_db / 10) / np.mean([user.snr for user in users])
@@ -159,7 +159,7 @@ def _doubts(found: dict[str, Any]) -> list[str]:
 
 
 def _save_pilots(
-    path: Path, exchange: BurstExchange, link: TrainingLink, training: Training, force: bool
+    path: Path, exchange: BurstExchange, link: TrainingLink, training: TrainingSymbol, force: bool
 ) -> None:
     """Write what the antennas send, with the phases and the digital pilots that make it."""
     design = {

@@ -14,7 +14,7 @@ from sdrkit.core.estimation.beamspace import Sensing, array_dictionary
 from sdrkit.core.estimation.lms import L0, L1, Penalty
 from sdrkit.core.estimation.pursuit import plane_waves
 from sdrkit.core.geometry import AntennaArray
-from sdrkit.core.signals.comb_pilots import interpolated_peak
+from sdrkit.core.signals.peaks import interpolated_peak
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray
 from sdrkit.link.sounding import Sounding

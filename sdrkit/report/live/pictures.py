@@ -12,7 +12,7 @@ from sdrkit.core.metrics import decibels
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.experiments.receiving.monitor import DROPPED, KEPT_POINTS, MOST_STREAMS, Setup, Snapshot
-from sdrkit.report.summaries import ber_text
+from sdrkit.report.link_summaries import ber_text
 
 _Columns = dict[str, Any]
 _AZIMUTHS_DEG = np.linspace(-90, 90, 361)

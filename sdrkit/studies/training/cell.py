@@ -17,7 +17,7 @@ from sdrkit.core.training.analog import Network
 from sdrkit.core.training.design import random_training
 from sdrkit.core.training.wiener import (
     Statistics,
-    Training,
+    TrainingSymbol,
     WienerEstimator,
     check_observations,
     spread_positions,
@@ -84,7 +84,7 @@ class OperatingPoint:
     def power(self, subcarriers: int) -> float:
         return subcarriers * 10 ** (self.snr_db / 10)
 
-    def random_training(self, network: Network, rng: np.random.Generator) -> Training:
+    def random_training(self, network: Network, rng: np.random.Generator) -> TrainingSymbol:
         return random_training(network, self.positions, self.power(self.pilots), rng)
 
 
@@ -114,7 +114,7 @@ class Cell:
         self._taps = np.array([each.draw(*arrays, settings.rays, draws, rng) for each in present])
         self._noise = complex_normal(rng, (point.users, draws, point.pilots, point.user_antennas))
 
-    def estimators(self, training: Training) -> list[WienerEstimator]:
+    def estimators(self, training: TrainingSymbol) -> list[WienerEstimator]:
         return [WienerEstimator(user, training) for user in self.users]
 
     def predicted_error(self, estimators: Sequence[WienerEstimator]) -> float:

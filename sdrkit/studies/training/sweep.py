@@ -8,7 +8,7 @@ from pydantic import model_validator
 from sdrkit.core.metrics import decibels
 from sdrkit.core.training.design import printed_design, rounded_design
 from sdrkit.core.training.quasi_newton import quasi_newton_design
-from sdrkit.core.training.wiener import Training
+from sdrkit.core.training.wiener import TrainingSymbol
 from sdrkit.core.types import RealArray
 from sdrkit.studies.curves import Panel, Series, Trials, by_name
 from sdrkit.studies.study import Sweep
@@ -95,7 +95,7 @@ def trial(settings: SweepSettings, rng: np.random.Generator) -> dict[str, RealAr
 
 def _trainings(
     settings: SweepSettings, cell: Cell, rng: np.random.Generator
-) -> dict[str, Training]:
+) -> dict[str, TrainingSymbol]:
     point, users, iterations = cell.point, cell.users, settings.iterations
     coarse = point.network(settings.phase_bits)
     start = point.random_training(coarse, rng)

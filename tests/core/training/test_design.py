@@ -13,7 +13,7 @@ from sdrkit.core.training.design import (
     rounded_design,
 )
 from sdrkit.core.training.quasi_newton import quasi_newton_design
-from sdrkit.core.training.wiener import Training, WienerEstimator, spread_positions
+from sdrkit.core.training.wiener import TrainingSymbol, WienerEstimator, spread_positions
 
 TINY_POSITIONS, TINY_POWER = np.array([0, 2]), 6.0
 
@@ -27,7 +27,7 @@ def least_error(user, analog_of, free_phases, rng):
 
     def loss(point):
         pilots = point[:8].copy().view(complex).reshape(2, 2)
-        training = Training(analog_of(point[8:]), pilots, TINY_POSITIONS)
+        training = TrainingSymbol(analog_of(point[8:]), pilots, TINY_POSITIONS)
         return error([user], training.at_power(TINY_POWER))
 
     return minimize(loss, rng.standard_normal(8 + free_phases), tol=1e-4).fun
