@@ -17,7 +17,7 @@ from playwright.sync_api import Page
 from benchmarks.workload import write_workload
 from sdrkit.experiments.receiving.monitor import Monitor
 from sdrkit.experiments.receiving.replay import reception_for
-from sdrkit.link.batches import usable_cores
+from sdrkit.link.threads import usable_cores
 from sdrkit.recordings.reader import open_recording
 from sdrkit.recordings.recording import Recording
 from sdrkit.report.live.view import LiveView

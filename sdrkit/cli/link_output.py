@@ -11,7 +11,7 @@ from sdrkit.cli.output import print_json, print_table, print_warnings, printable
 from sdrkit.core.errors import InputError
 
 if TYPE_CHECKING:
-    from sdrkit.experiments.links.runs import BurstResult
+    from sdrkit.experiments.links.interface import BurstResult
     from sdrkit.experiments.results import Result
     from sdrkit.experiments.results_folder import ResultsFolder
 

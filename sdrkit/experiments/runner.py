@@ -10,7 +10,7 @@ from sdrkit.core.streams import Block
 from sdrkit.experiments.experiment import Experiment, load_experiment
 from sdrkit.experiments.lab.bench import Bench, open_bench
 from sdrkit.experiments.links.circle import run_circle
-from sdrkit.experiments.links.runs import Run, RunOptions
+from sdrkit.experiments.links.interface import Run, RunOptions
 from sdrkit.experiments.links.training import run_training
 from sdrkit.experiments.links.two_stage import run_two_stage
 from sdrkit.experiments.receiving.reception import Reception

@@ -15,12 +15,12 @@ from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
 from sdrkit.link.acquisition import Decoder
 from sdrkit.link.alignment import Alignment
-from sdrkit.link.batches import usable_cores
 from sdrkit.link.estimators import ESTIMATORS, Estimator
 from sdrkit.link.first_stage import FirstStageKeeper, Outputs, resolve_outputs
 from sdrkit.link.frames import Frame
 from sdrkit.link.scoring import KnownPayload
 from sdrkit.link.sequencer import Sequencer
+from sdrkit.link.threads import usable_cores
 
 DEFAULT_BEAM_INTERVAL = 0.102
 _MOST_THREADS = 8

@@ -15,10 +15,10 @@ from sdrkit.core.signals.sync import Detection, FrameDetector
 from sdrkit.core.streams import Block
 from sdrkit.core.types import RealArray
 from sdrkit.link.acquisition import Acquired, Decoder
-from sdrkit.link.batches import Team
 from sdrkit.link.buffer import SampleBuffer
 from sdrkit.link.frames import Frame
 from sdrkit.link.schedule import Schedule, steady_period
+from sdrkit.link.threads import Team
 
 if TYPE_CHECKING:
     from sdrkit.link.tracking import Tracker

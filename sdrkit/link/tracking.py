@@ -9,12 +9,12 @@ import numpy as np
 
 from sdrkit.core.types import RealArray
 from sdrkit.link.acquisition import Acquired, Decoder
-from sdrkit.link.batches import Team
 from sdrkit.link.buffer import SampleBuffer
 from sdrkit.link.first_stage import RENEW_BELOW
 from sdrkit.link.frames import Frame
 from sdrkit.link.kernels.demodulator import Demodulated, Demodulator
 from sdrkit.link.sounding import Sounding
+from sdrkit.link.threads import Team
 
 # Phase noise makes the residual wander by up to this share of the signal, which is no fault.
 _HARMLESS_RESIDUAL = 5e-4

@@ -6,7 +6,7 @@ from sdrkit.core.metrics import decibels
 from sdrkit.core.training.wiener import TrainingSymbol
 from sdrkit.core.types import RealArray
 from sdrkit.experiments.links.circle import CircleResult
-from sdrkit.experiments.links.runs import BurstResult
+from sdrkit.experiments.links.interface import BurstResult
 from sdrkit.experiments.links.training import TrainingResult
 from sdrkit.report.burst_summaries import burst_facts, user_table
 from sdrkit.report.constellations import constellation_figure, draw_symbols

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from sdrkit.experiments.campaign.campaign import Campaign
 from sdrkit.experiments.campaign.rows import Row
-from sdrkit.experiments.campaign.runner import Campaign
 from sdrkit.report import campaign_table
 from sdrkit.report.figures import new_figure, side_legend
 from sdrkit.report.page import Plot, Table, render_page

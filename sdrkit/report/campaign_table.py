@@ -5,8 +5,8 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
+from sdrkit.experiments.campaign.campaign import Campaign
 from sdrkit.experiments.campaign.rows import Row
-from sdrkit.experiments.campaign.runner import Campaign
 from sdrkit.report.csv_text import csv_text
 from sdrkit.report.link_summaries import ber_text
 

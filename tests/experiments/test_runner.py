@@ -9,8 +9,8 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block
 from sdrkit.experiments.experiment import load_experiment
 from sdrkit.experiments.lab import bench
+from sdrkit.experiments.links.continuous import Pace
 from sdrkit.experiments.receiving.replay import replay
-from sdrkit.experiments.receiving.streaming import Pace
 from sdrkit.experiments.runner import run
 from sdrkit.radios.base import Radio, RadioFaultError, RadioRequest
 from sdrkit.radios.sim.radio import open_sim

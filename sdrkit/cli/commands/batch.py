@@ -7,7 +7,7 @@ from sdrkit.cli import link_output, options, receiver_options
 from sdrkit.cli.output import print_json, print_table, print_warnings, printable, progress_bar
 
 if TYPE_CHECKING:
-    from sdrkit.experiments.campaign.runner import Campaign
+    from sdrkit.experiments.campaign.campaign import Campaign
 
 _MOST_ERRORS = 5
 _INTERRUPTED = 130
@@ -43,8 +43,8 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Replay many recordings into one table. A second run does only what is missing."""
+    from sdrkit.experiments.campaign.campaign import run_campaign
     from sdrkit.experiments.campaign.rows import ReplayJob
-    from sdrkit.experiments.campaign.runner import run_campaign
     from sdrkit.recordings.descriptions.waveform_files import load_waveform
 
     changes = receiver_options.receiver_changes(

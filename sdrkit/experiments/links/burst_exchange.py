@@ -9,7 +9,7 @@ from sdrkit.core.errors import InputError
 from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
 from sdrkit.experiments.lab.bench import Bench
-from sdrkit.experiments.links.runs import RECORDING, RunOptions, early_end
+from sdrkit.experiments.links.interface import RECORDING, RunOptions, early_end
 from sdrkit.experiments.links.schedule import Schedule
 from sdrkit.experiments.recorder import Recorder
 from sdrkit.experiments.results import SUMMARY_VERSION

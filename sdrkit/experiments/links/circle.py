@@ -16,7 +16,7 @@ from sdrkit.core.streams import StreamSettings
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.experiments.lab.bench import Bench
 from sdrkit.experiments.links.burst_exchange import BurstExchange
-from sdrkit.experiments.links.runs import BurstResult, Run, RunOptions
+from sdrkit.experiments.links.interface import BurstResult, Run, RunOptions
 from sdrkit.link.circle import CircleFrame, CircleLink
 from sdrkit.link.frames import Frame
 from sdrkit.radios.sim.world import World

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from sdrkit.experiments.links.runs import RECORDING, Run, user_folder
+from sdrkit.experiments.links.interface import RECORDING, Run, user_folder
 from sdrkit.experiments.results import Result
 from sdrkit.experiments.results_folder import ResultsFolder
 from sdrkit.experiments.schema import LinkSettings

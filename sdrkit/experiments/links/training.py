@@ -21,7 +21,7 @@ from sdrkit.core.training.wiener import (
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.experiments.lab.bench import Bench
 from sdrkit.experiments.links.burst_exchange import BurstExchange
-from sdrkit.experiments.links.runs import BurstResult, Run, RunOptions
+from sdrkit.experiments.links.interface import BurstResult, Run, RunOptions
 from sdrkit.link.training import Knowledge, Look, TrainingLink, learn
 from sdrkit.recordings.writer import RecordingWriter, check_recording_path
 

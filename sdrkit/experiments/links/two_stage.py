@@ -11,14 +11,19 @@ import numpy as np
 from sdrkit.core.errors import InputError
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.experiments.lab.bench import Bench
-from sdrkit.experiments.links.listening import Listener
-from sdrkit.experiments.links.runs import RECORDING, Run, RunOptions, user_folder
+from sdrkit.experiments.links.base_station import (
+    BaseStation,
+    chosen_precoder,
+    users_payloads,
+    users_waveform,
+)
+from sdrkit.experiments.links.continuous import Pace, decode_stream
+from sdrkit.experiments.links.interface import RECORDING, Run, RunOptions, user_folder
 from sdrkit.experiments.links.schedule import Schedule
-from sdrkit.experiments.links.sending import Sender, chosen_precoder, users_payloads, users_waveform
+from sdrkit.experiments.links.user_end import UserEnd
 from sdrkit.experiments.links.user_results import all_users, user_result
 from sdrkit.experiments.receiving.reception import Reception
 from sdrkit.experiments.receiving.replay import reception_for
-from sdrkit.experiments.receiving.streaming import Pace, decode_stream
 from sdrkit.experiments.recorder import Recorder
 from sdrkit.link.tdd import TddLoop, Terminal
 from sdrkit.radios.base import RadioFaultError
@@ -79,7 +84,7 @@ def _each_user(bench: Bench, cell: SimCell | None) -> list[Bench]:
 
 def _both_ends(
     bench: Bench, cell: SimCell | None, options: RunOptions
-) -> tuple[list[Reception], Sender]:
+) -> tuple[list[Reception], BaseStation]:
     """Calibrate every array. User u gets the payload of the experiment's seed plus u."""
     waveform, precoder = users_waveform(bench), chosen_precoder(bench)
     benches = _each_user(bench, cell)
@@ -90,13 +95,15 @@ def _both_ends(
     ]
     labels, antennas = users_payloads(waveform, seeds), bench.radio.tx_channels
     if precoder is None:
-        return receptions, Sender(waveform, labels, lambda at: np.eye(antennas, waveform.streams))
+        return receptions, BaseStation(
+            waveform, labels, lambda at: np.eye(antennas, waveform.streams)
+        )
     base = Terminal(antennas, bench.base_calibration())
     users = [Terminal(each.stream.channels, each.calibration) for each in receptions]
     interval = bench.experiment.settings.receiver.beam_interval
     loop = TddLoop((cell or bench.radio).uplink, waveform, precoder, base, users, interval)
     combiners = [each.receiver for each in receptions]
-    return receptions, Sender(waveform, labels, partial(loop.precoder, combiners))
+    return receptions, BaseStation(waveform, labels, partial(loop.precoder, combiners))
 
 
 def _reception(
@@ -142,7 +149,7 @@ def _reception_alone(bench: Bench, options: RunOptions) -> Reception:
 @contextmanager
 def _listener(
     bench: Bench, reception: Reception, user: int, options: RunOptions
-) -> Iterator[Listener]:
+) -> Iterator[UserEnd]:
     """A user who decodes no frame leaves no recording."""
     settings = bench.experiment.settings
     reception.in_bursts |= bench.is_framed
@@ -153,14 +160,14 @@ def _listener(
         options.force,
         is_wanted=lambda: reception.history.frames > 0,
     ) as recorder:
-        yield Listener(reception, recorder, None if user else options.on_block)
+        yield UserEnd(reception, recorder, None if user else options.on_block)
 
 
 def _exchange_frames(
     bench: Bench,
     cell: SimCell | None,
-    sender: Sender,
-    listeners: Sequence[Listener],
+    sender: BaseStation,
+    listeners: Sequence[UserEnd],
     burst_interval: float | None,
     options: RunOptions,
 ) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sdrkit.experiments.lab.bench import Bench
-from sdrkit.experiments.links.runs import RunOptions, early_end
+from sdrkit.experiments.links.interface import RunOptions, early_end
 from sdrkit.experiments.receiving.reception import Reception
 from sdrkit.experiments.results import Result
 from sdrkit.radios.base import RadioFaultError

@@ -14,7 +14,7 @@ from typing import Any, NoReturn, TypeVar
 from threadpoolctl import threadpool_limits
 
 from sdrkit.core.errors import InputError, NothingFoundError
-from sdrkit.link.batches import usable_cores
+from sdrkit.link.threads import usable_cores
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

@@ -10,13 +10,13 @@ from sdrkit.core.estimation.delay import DelayWindow
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.link.alignment import Alignment
-from sdrkit.link.batches import Team
 from sdrkit.link.buffer import SampleBuffer
 from sdrkit.link.kernels import channel, decisions, drift, fft, front_end, second_stage
 from sdrkit.link.kernels.compiler import kernel, step, take_next
 from sdrkit.link.kernels.lanes import LANES, Planes, empty_planes
 from sdrkit.link.kernels.layout import Layout, plan_layout
 from sdrkit.link.scoring import KnownPayload
+from sdrkit.link.threads import Team
 
 
 class Demodulated(NamedTuple):

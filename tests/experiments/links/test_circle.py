@@ -9,7 +9,7 @@ from sdrkit.calibration.model import Calibration, Reciprocity
 from sdrkit.experiments.experiment import load_experiment
 from sdrkit.experiments.lab.bench import open_bench
 from sdrkit.experiments.links.circle import run_circle
-from sdrkit.experiments.links.runs import RunOptions
+from sdrkit.experiments.links.interface import RunOptions
 from sdrkit.experiments.runner import run
 from sdrkit.radios.base import Radio, RadioFaultError
 

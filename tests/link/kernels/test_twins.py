@@ -14,7 +14,6 @@ from sdrkit.core.signals.modulation import MODULATIONS
 from sdrkit.core.signals.ofdm import symbol_spectra, training_observations
 from sdrkit.core.streams import to_int16
 from sdrkit.link.alignment import Alignment
-from sdrkit.link.batches import Team
 from sdrkit.link.buffer import SampleBuffer
 from sdrkit.link.equalisation import combined_spectra, equalise
 from sdrkit.link.kernels import fft
@@ -23,6 +22,7 @@ from sdrkit.link.kernels.demodulator import Demodulator
 from sdrkit.link.kernels.lanes import LANES, empty_planes, to_planes
 from sdrkit.link.scoring import KnownPayload, score
 from sdrkit.link.sounding import sound
+from sdrkit.link.threads import Team
 from sdrkit.recordings.descriptions.waveform_files import load_waveform
 from tests import air
 

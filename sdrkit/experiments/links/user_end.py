@@ -10,7 +10,7 @@ from sdrkit.link.frames import Frame
 
 
 @dataclass(frozen=True, eq=False)
-class Listener:
+class UserEnd:
     """Passes each block to the recorder, to `on_block`, and then to the reception."""
 
     reception: Reception

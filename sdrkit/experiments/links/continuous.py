@@ -10,9 +10,9 @@ import numpy as np
 from sdrkit.core.linalg import complex_normal
 from sdrkit.core.streams import Block, to_int16
 from sdrkit.experiments.lab.bench import Bench
-from sdrkit.experiments.links.listening import Listener
-from sdrkit.experiments.links.runs import RunOptions
-from sdrkit.experiments.links.sending import Sender
+from sdrkit.experiments.links.base_station import BaseStation
+from sdrkit.experiments.links.interface import RunOptions
+from sdrkit.experiments.links.user_end import UserEnd
 from sdrkit.experiments.receiving.reception import Reception
 from sdrkit.link.frames import Frame
 from sdrkit.link.receiver import Receiver
@@ -69,8 +69,8 @@ class Pace:
 
 def decode_stream(
     bench: Bench,
-    sender: Sender | None,
-    listener: Listener,
+    sender: BaseStation | None,
+    listener: UserEnd,
     pace: Pace,
     burst_interval: float | None,
     options: RunOptions,
@@ -121,7 +121,7 @@ def _blocks(bench: Bench, samples: int | None, count: int) -> Iterator[Block]:
         yield replace(joined[0], data=np.concatenate([each.data for each in joined], axis=1))
 
 
-def _push_up_to(listener: Listener, block: Block, frames: int, pace: Pace) -> None:
+def _push_up_to(listener: UserEnd, block: Block, frames: int, pace: Pace) -> None:
     """Push a block, but no further than it takes to decode `frames` in all."""
     pace.arrived(block, time.perf_counter())
     while block.length and listener.frames < frames:

@@ -20,7 +20,7 @@ from sdrkit.recordings.descriptions.waveform_files import load_waveform
 
 
 @dataclass(frozen=True, eq=False)
-class Sender:
+class BaseStation:
     """`labels` is (cycle, users, *payload shape). `precode` gives the weights for a time."""
 
     waveform: Waveform
