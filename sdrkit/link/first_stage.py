@@ -60,7 +60,7 @@ class FirstStageKeeper:
         """Return why a frame that starts at `index` must renew Q, whatever its channel."""
         if self.matrix is None:
             return "first frame"
-        if any(request <= index for request in self._requests):
+        if self._requests and min(self._requests) <= index:
             return "phase jump"
         return None if 0 <= index - self._renewed_at < self._interval else "beam interval"
 

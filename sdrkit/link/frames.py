@@ -7,7 +7,8 @@ from sdrkit.core.signals.modulation import Modulation
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 
 
-@dataclass(frozen=True, eq=False)
+# Not frozen, since that makes it several times dearer to build, and thousands come each second.
+@dataclass(eq=False, slots=True)
 class Frame:
     """One decoded frame.
 
