@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding
 import numba
 from numba.core import event
 from numba.extending import intrinsic
@@ -13,19 +14,29 @@ from numba.extending import intrinsic
 # Kernels get their memory from the caller, so they need none of numba's reference counting.
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy", "_nrt": False}
 _SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+_INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _has_avx512() -> bool:
+    try:
+        return bool(llvmlite.binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:
+        return False
+
+
+# The floats in a vector register. Loops that would run out of narrower ones take smaller bites.
+REGISTER = 16 if _has_avx512() else 8
 
 
 def step(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
-        function
-    )
+    return numba.njit(**_INLINED, **_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile at the first call, and keep the result on disk if any place is writable."""
     # numba notices a change in the kernel's own file only, not in those of its steps.
-    function.__qualname__ += f"_{_SOURCES:08x}"
+    function.__qualname__ += f"_{_SOURCES:08x}_{REGISTER}"
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
         notice = "Later runs will not need to."

@@ -65,6 +65,7 @@ class Scratch(NamedTuple):
     system: Planes
     weights: Planes
     gains: Planes
+    picked: Planes
     pilots: ComplexArray
     pilot_weights: RealArray
     sums: ComplexArray
@@ -142,6 +143,7 @@ class Demodulator:
             system=empty_planes(streams * (streams + outputs), LANES),
             weights=empty_planes(streams * outputs, bins),
             gains=empty_planes(streams, bins),
+            picked=empty_planes((streams + 1) * outputs + 1, max(pilots, 1)),
             pilots=np.zeros((streams, waveform.data_symbols, pilots), np.complex64),
             pilot_weights=np.zeros((streams, pilots)),
             sums=np.zeros(max(waveform.data_symbols, 2 * pilots), np.complex128),
@@ -192,7 +194,7 @@ def estimate(plan: Plan, work: Scratch, shift: float, results: Demodulated, fram
 
 @step
 def follow_pilots(plan: Plan, work: Scratch) -> tuple[float, float]:
-    second_stage.equalise_pilots(work.spectra, plan.layout, work.weights, work.pilots)
+    second_stage.equalise_pilots(work.spectra, plan.layout, work.weights, work.picked, work.pilots)
     return drift.measure_drift(
         work.pilots, work.gains, plan.layout, work.pilot_weights, work.sums, work.phase
     )

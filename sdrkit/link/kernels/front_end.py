@@ -11,7 +11,7 @@ from sdrkit.core.linalg import hermitian
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.core.types import ComplexArray, IntArray, RealArray
 from sdrkit.link.alignment import TAPS, Alignment
-from sdrkit.link.kernels.compiler import step
+from sdrkit.link.kernels.compiler import REGISTER, step
 from sdrkit.link.kernels.lanes import (
     LANES,
     Lanes,
@@ -31,7 +31,7 @@ from sdrkit.link.kernels.transposes import INT16_SCALE, load_complex, load_int16
 from sdrkit.link.kernels.turns import ramp
 
 # Outputs whose sums stay in registers together.
-OUTPUT_BLOCK = 4
+OUTPUT_BLOCK = REGISTER // 4
 # Neighbouring chains whose skews differ by less than this are read together.
 _SHARED_SKEW = 32
 # Reading runs up to this many samples past those that a frame uses.
@@ -160,7 +160,7 @@ def combine(
         for chain in plan.filtered:
             _filter(lines, plan, chain, at)
         for first in range(0, len(plan.dc), OUTPUT_BLOCK):
-            for member, value in enumerate(_sum_chains(lines, plan, at, first)):
+            for member, value in enumerate(_sum_chains(lines, plan, at, first)[:OUTPUT_BLOCK]):
                 level = times_real(value, scale) - splat(plan.dc[first + member])
                 store(windows, (first + member) * rows + at // LANES, 0, level * turns)
         turns = turns * stride
@@ -227,6 +227,7 @@ def _sum_chains(lines: Planes, plan: FrontEnd, at: int, first: int) -> tuple[Lan
         value = load(lines, plan.rows[chain], at + plan.lags[chain])
         a = add_product(a, value, splat(item(plan.weights, chain, first)))
         b = add_product(b, value, splat(item(plan.weights, chain, first + 1)))
-        c = add_product(c, value, splat(item(plan.weights, chain, first + 2)))
-        d = add_product(d, value, splat(item(plan.weights, chain, first + 3)))
+        if OUTPUT_BLOCK == 4:
+            c = add_product(c, value, splat(item(plan.weights, chain, first + 2)))
+            d = add_product(d, value, splat(item(plan.weights, chain, first + 3)))
     return a, b, c, d

@@ -16,7 +16,7 @@ from sdrkit.link.kernels.lanes import (
     store,
 )
 from sdrkit.link.kernels.layout import Layout
-from sdrkit.link.kernels.transposes import store_complex
+from sdrkit.link.kernels.transposes import prefetch, store_complex
 from sdrkit.link.kernels.turns import ramp
 
 
@@ -60,19 +60,36 @@ def solve(channel: Planes, noise: float, system: Planes, weights: Planes, gains:
 
 
 @step
-def equalise_pilots(spectra: Planes, layout: Layout, weights: Planes, pilots: ComplexArray) -> None:
-    """Fill `pilots`, of shape (streams, data symbols, pilots)."""
+def equalise_pilots(
+    spectra: Planes, layout: Layout, weights: Planes, scratch: Planes, pilots: ComplexArray
+) -> None:
+    """Fill `pilots`, of shape (streams, data symbols, pilots).
+
+    `scratch` needs a row for each row of `weights` and each output, and one more.
+    """
     streams, symbols, count = pilots.shape
-    for pilot in range(count):
-        at = layout.pilot_bins[pilot]
-        for symbol in range(symbols):
-            first = (layout.training_symbols + symbol) * layout.outputs
-            for stream in range(streams):
-                value = np.complex64(0)
+    heard, result = len(weights), len(weights) + layout.outputs
+    _pick_pilots(weights, layout, scratch)
+    for symbol in range(symbols):
+        first = (layout.training_symbols + symbol) * layout.outputs
+        _pick_pilots(spectra[first : first + layout.outputs], layout, scratch[heard:])
+        for stream in range(streams):
+            for at in range(0, count, LANES):
+                value = splat(0)
                 for output in range(layout.outputs):
-                    weight = item(weights, stream * layout.outputs + output, at)
-                    value += weight * item(spectra, first + output, at)
-                pilots[stream, symbol, pilot] = value
+                    weight = load(scratch, stream * layout.outputs + output, at)
+                    value = add_product(value, weight, load(scratch, heard + output, at))
+                store(scratch, result, at, value)
+            for pilot in range(count):
+                pilots[stream, symbol, pilot] = item(scratch, result, pilot)
+
+
+@step
+def _pick_pilots(bins: Planes, layout: Layout, picked: Planes) -> None:
+    for row in range(len(bins)):
+        for pilot, at in enumerate(layout.pilot_bins):
+            value = item(bins, row, at)
+            picked[row, 0, pilot], picked[row, 1, pilot] = value.real, value.imag
 
 
 @step
@@ -92,6 +109,8 @@ def equalise_data(
             slope = 2 * np.pi * clock * layout.ages[stream, symbol] / layout.fft_size
             turns, stride = ramp(slope * layout.lowest_subcarrier - phase[stream, symbol], slope)
             for at in range(0, layout.bins, LANES):
+                prefetch(symbols[stream, symbol], at)
+                prefetch(symbols[stream, symbol], at + LANES // 2)
                 value = splat(0)
                 for output in range(layout.outputs):
                     weight = load(weights, stream * layout.outputs + output, at)

@@ -4,6 +4,8 @@ Raw samples are 32-bit words: one for a pair of int16, two for a complex64. Noth
 bounds.
 """
 
+from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 from llvmlite import ir
@@ -11,6 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from sdrkit.link.kernels.compiler import REGISTER
 from sdrkit.link.kernels.lanes import (
     FLOATS,
     LANES,
@@ -28,11 +31,13 @@ _EVEN, _ODD = (WORDS(list(range(first, 2 * LANES, 2))) for first in (0, 1))
 _FIRST_HALVES, _SECOND_HALVES = (
     WORDS([first + i // 2 + i % 2 * LANES for i in range(LANES)]) for first in (0, LANES // 2)
 )
+# Squares as wide as a register are transposed one at a time, so that each stays in registers.
+_SIDE = ir.VectorType(ir.IntType(32), REGISTER)
 _WORD_MASKS = [
-    WORDS([i // 4 * 4 + first + i % 4 // 2 + i % 2 * LANES for i in range(LANES)])
+    _SIDE([i // 4 * 4 + first + i % 4 // 2 + i % 2 * REGISTER for i in range(REGISTER)])
     for first in (0, 2)
 ]
-_BLOCK_MASKS = [WORDS([first + i // 4 * 8 + i % 4 for i in range(LANES)]) for first in (0, 4)]
+_BLOCK_MASKS = [_SIDE([first + i // 4 * 8 + i % 4 for i in range(REGISTER)]) for first in (0, 4)]
 
 
 @intrinsic
@@ -47,24 +52,19 @@ def spread(
             builder.gep(source, [builder.mul(arguments[2], _long(i))]) for i in range(LANES)
         ]
 
-        def columns(first: int) -> list[Any]:
-            return _transposed(builder, [_words_at(builder, start, first) for start in instants])
-
-        def put(chain: int, parts: Any) -> None:
+        def put(chain: int, lane: int, part: int, values: Any) -> None:
             place = (arguments[4], builder.add(arguments[5], _long(chain)), arguments[6])
             pointers = plane_pointers(context, builder, (planes, types.intp, types.intp), place)
-            for part, pointer in zip(parts, pointers, strict=True):
-                builder.store(builder.bitcast(part, FLOATS), pointer, align=4)
+            builder.store(values, _pointer(builder, pointers[part], lane, values.type), align=4)
 
         with builder.if_else(arguments[3]) as (pairs, floats):
             with pairs:
-                for chain, packed in enumerate(columns(0)):
-                    put(chain, _converted(builder, packed))
+                for chain, lane, packed in _columns(builder, instants, LANES):
+                    for part, values in enumerate(_converted(builder, packed)):
+                        put(chain, lane, part, values)
             with floats:
-                for first in (0, LANES):
-                    parts = columns(first)
-                    for part in range(0, LANES, 2):
-                        put((first + part) // 2, parts[part : part + 2])
+                for word, lane, values in _columns(builder, instants, 2 * LANES):
+                    put(word // 2, lane, word % 2, values)
 
     position = types.intp
     return types.void(words, position, position, types.boolean, planes, position, position), emit
@@ -120,17 +120,17 @@ def transpose(_: Any, source: Any, rows: Any, target: Any) -> Any:
         table = _data(context, builder, rows, arguments[1])
         chosen = [builder.load(builder.gep(table, [index(i)])) for i in range(LANES)]
         starts = [builder.gep(origin, [builder.add(row, row)]) for row in chosen]
-        for part in (0, 1):
-            vectors = [builder.load(builder.gep(start, [index(part)]), align=4) for start in starts]
-            for row, column in enumerate(_transposed(builder, vectors)):
-                builder.store(column, builder.gep(destination, [index(2 * row + part)]), align=4)
+        for word, lane, values in _columns(builder, starts, 2 * LANES):
+            part, row = divmod(word, LANES)
+            place = _pointer(builder, destination, (2 * row + part) * LANES + lane, _SIDE)
+            builder.store(values, place, align=4)
 
     return types.void(source, rows, target), emit
 
 
 @intrinsic
 def prefetch(_: Any, words: Any, at: Any) -> Any:
-    """Ask for memory that will soon be read. An address outside the array does no harm."""
+    """Ask for memory that will soon be used. An address outside the array does no harm."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, index, index, index])
@@ -151,25 +151,38 @@ def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return context.make_array(kind)(context, builder, array).data
 
 
-def _words_at(builder: Any, start: Any, offset: int) -> Any:
-    pointer = builder.bitcast(builder.gep(start, [index(offset)]), WORDS.as_pointer())
-    return builder.load(pointer, align=2)
+def _pointer(builder: Any, start: Any, words: int, kind: Any) -> Any:
+    word = builder.gep(builder.bitcast(start, index.as_pointer()), [index(words)])
+    return builder.bitcast(word, kind.as_pointer())
+
+
+def _words_at(builder: Any, start: Any, offset: int, kind: Any = WORDS) -> Any:
+    return builder.load(_pointer(builder, start, offset, kind), align=2)
 
 
 def _converted(builder: Any, packed: Any) -> tuple[Any, Any]:
-    real = builder.shl(packed, WORDS([16] * LANES))
-    imag = builder.and_(packed, WORDS([-1 << 16] * LANES))
-    return builder.sitofp(real, FLOATS), builder.sitofp(imag, FLOATS)
+    words = packed.type
+    real = builder.shl(packed, words([16] * words.count))
+    imag = builder.and_(packed, words([-1 << 16] * words.count))
+    floats = ir.VectorType(ir.FloatType(), words.count)
+    return builder.sitofp(real, floats), builder.sitofp(imag, floats)
+
+
+def _columns(builder: Any, rows: list[Any], width: int) -> Iterator[tuple[int, int, Any]]:
+    """Yield the columns of 16 rows in pieces: which column, the piece's first row, its words."""
+    for left, top in product(range(0, width, REGISTER), range(0, LANES, REGISTER)):
+        square = [_words_at(builder, row, left, _SIDE) for row in rows[top : top + REGISTER]]
+        for column, words in enumerate(_transposed(builder, square), left):
+            yield column, top, words
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """Transpose 16 by 16 words: first inside each block of 4 by 4, and then the blocks.
+    """Transpose a square of words: first inside each block of 4 by 4, and then the blocks.
 
-    Both are twice an interleaving, in the patterns for which processors have quick instructions.
+    Each pass is an interleaving, in a pattern for which processors have a quick instruction.
     """
-    rows = list(rows)
     for apart, masks in ((2, _WORD_MASKS), (1, _WORD_MASKS), (4, _BLOCK_MASKS), (8, _BLOCK_MASKS)):
-        for row in (row for row in range(LANES) if not row & apart):
+        for row in (row for row in range(REGISTER - apart) if not row & apart):
             pair = rows[row], rows[row + apart]
             rows[row], rows[row + apart] = (builder.shuffle_vector(*pair, mask) for mask in masks)
     return rows
