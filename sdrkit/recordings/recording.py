@@ -14,7 +14,7 @@ from sdrkit.core.types import ComplexArray, IntArray
 from sdrkit.recordings.datatypes import block_data
 from sdrkit.recordings.storage import ByteRange
 
-BLOCK_BYTES = 16 << 20
+BLOCK_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Recording:
         return self.settings.sample_rate
 
     def blocks(self, block_samples: int | None = None) -> Iterator[Block]:
-        """Yield the samples from the beginning, by default about 16 MB at a time.
+        """Yield the samples from the beginning, by default about 32 MB at a time.
 
         A block never spans a gap, and its data may be a read-only view of the file.
         """
