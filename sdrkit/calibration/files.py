@@ -18,6 +18,7 @@ from sdrkit.calibration.schema import (
 )
 from sdrkit.calibration.validity import distance, same_point
 from sdrkit.core.errors import InputError
+from sdrkit.core.plain_data import plain_data
 from sdrkit.core.streams import StreamSettings
 from sdrkit.core.types import ComplexArray, RealArray
 from sdrkit.recordings.descriptions.documents import Document, read_document, write_document
@@ -110,7 +111,7 @@ def _describe_point(calibration: Calibration) -> dict[str, Any]:
     settings = asdict(_settings_of(calibration))
     del settings["channels"]
     ripple, reciprocity = calibration.ripple, calibration.reciprocity
-    return _plain(
+    return plain_data(
         {
             "source": calibration.source,
             "time": calibration.time,
@@ -127,7 +128,8 @@ def _describe_point(calibration: Calibration) -> dict[str, Any]:
             "reciprocity": reciprocity
             and _polar(reciprocity.gains) | {"delay_samples": reciprocity.delays},
             "warnings": calibration.warnings or None,
-        }
+        },
+        keep_empty_keys=False,
     )
 
 
@@ -171,17 +173,6 @@ def _polar(values: ComplexArray) -> dict[str, RealArray]:
 
 def _pairs(values: ComplexArray | None) -> RealArray | None:
     return None if values is None else np.stack([values.real, values.imag], axis=-1)
-
-
-def _plain(value: Any) -> Any:
-    """Return only what JSON and YAML both hold, without the keys that have no value."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
 def _rounded(value: Any) -> Any:

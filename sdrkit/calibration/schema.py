@@ -4,12 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from sdrkit.recordings.descriptions.schema import FileModel, Hertz, PositiveHertz
+from sdrkit.recordings.descriptions.schema import Decibels, FileModel, Hertz, PositiveHertz
 
 VERSION = 1
 _MAX_DELAY_SAMPLES = 2**20
 
-_Decibels = Annotated[float, Field(ge=-200, le=200)]
 _Delay = Annotated[float, Field(ge=-_MAX_DELAY_SAMPLES, le=_MAX_DELAY_SAMPLES)]
 _Channel = Annotated[int, Field(ge=0)]
 # Keeps an image weaker than its signal, without which it cannot be undone.
@@ -34,7 +33,7 @@ class UncertaintySchema(FileModel):
 class RippleSchema(FileModel):
     frequencies: list[Annotated[float, Field(ge=-0.5, le=0.5)]] = Field(min_length=2)
     phase_deg: list[list[float]]
-    gain_db: list[list[_Decibels]]
+    gain_db: list[list[Decibels]]
 
     @model_validator(mode="after")
     def _has_a_value_at_each_frequency(self) -> "RippleSchema":
@@ -47,7 +46,7 @@ class RippleSchema(FileModel):
 
 class ReciprocitySchema(FileModel):
     phase_deg: list[float]
-    gain_db: list[_Decibels]
+    gain_db: list[Decibels]
     delay_samples: list[_Delay]
 
 
@@ -59,7 +58,7 @@ class PointSchema(FileModel):
     valid_for: ValidForSchema | None = None
     reference: _Channel = 0
     phase_deg: list[float | None] = Field(min_length=1)
-    gain_db: list[_Decibels | None] | None = None
+    gain_db: list[Decibels | None] | None = None
     delay_samples: list[_Delay | None] | None = None
     uncertainty: UncertaintySchema | None = None
     dc: list[tuple[float, float]] | None = None

@@ -2,11 +2,12 @@
 
 import json
 import logging
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
+
+from sdrkit.core.plain_data import plain_data
 
 if TYPE_CHECKING:
     from sdrkit.core.streams import StreamSettings
@@ -34,7 +35,7 @@ class LogPrinter(logging.Handler):
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    print(json.dumps(_without_non_finite(result), indent=2))
+    print(json.dumps(plain_data(result), indent=2))
 
 
 def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] | None = None) -> None:
@@ -79,13 +80,3 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(escape(printable(label)), total=1.0)
         yield lambda share: bar.update(task, completed=share)
-
-
-def _without_non_finite(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _without_non_finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_without_non_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

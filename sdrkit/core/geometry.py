@@ -26,13 +26,15 @@ class AntennaArray:
     def elements(self) -> int:
         return len(self.positions)
 
-    def require_channels(self, channels: int, source: str = "the signal") -> None:
+    def require_channels(
+        self, channels: int, source: str = "the signal", other_fix: str = "check --channels"
+    ) -> None:
         """Refuse a `source` that has not one channel for each element."""
         if self.elements != channels:
             raise InputError(
                 f"the array has {self.elements} elements, but {source} has {channels} channels. "
-                f"Give one element for each channel, as in --array ula:{channels}:0.5, or check "
-                "--channels."
+                f"Give one element for each channel, as in --array ula:{channels}:0.5, or "
+                f"{other_fix}."
             )
 
     def steering(self, azimuth: ArrayLike, elevation: ArrayLike = 0.0) -> ComplexArray:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sdrkit.core.errors import InputError
+from sdrkit.core.plain_data import merge
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.experiments.schema import ExperimentSchema
 from sdrkit.radios.registry import split_uri
@@ -17,7 +18,6 @@ from sdrkit.recordings.descriptions.schema import FileModel, validate
 from sdrkit.recordings.descriptions.waveform_files import (
     PRESETS,
     load_waveform,
-    merge,
     waveform_from_document,
 )
 from sdrkit.recordings.descriptions.waveform_schema import WaveformSchema

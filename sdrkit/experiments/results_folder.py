@@ -7,11 +7,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sdrkit.core.errors import InputError
 from sdrkit.experiments.results import Result
 from sdrkit.link.fixed_point import fixed_point_weights
 from sdrkit.link.frames import Frame
-from sdrkit.recordings.saving import save_text
+from sdrkit.recordings.saving import check_results_folder, save_text
 
 _SUMMARY, REPORT, SYMBOLS = "summary.json", "report.html", "symbols.npy"
 _WEIGHTS = "first_stage.json"
@@ -27,14 +26,7 @@ class ResultsFolder:
         self._save_symbols = save_symbols
         self._symbols: _SymbolFile | None = None
         self._weights: dict[str, Any] | None = None
-        if self.path.exists() and not self.path.is_dir():
-            raise InputError(f"{path} is a file, and --out needs a folder. Choose another name.")
-        names = _SUMMARY, REPORT, SYMBOLS, _WEIGHTS
-        taken = [name for name in names if (self.path / name).exists()]
-        if taken and not force:
-            raise InputError(
-                f"{path} already holds results ({taken[0]}). Choose another, or pass --force."
-            )
+        check_results_folder(self.path, (_SUMMARY, REPORT, SYMBOLS, _WEIGHTS), force)
 
     def __enter__(self) -> "ResultsFolder":
         return self

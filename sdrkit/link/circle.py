@@ -6,7 +6,7 @@ import numpy as np
 
 from sdrkit.calibration.model import Calibration
 from sdrkit.calibration.reciprocity import transmit_correction
-from sdrkit.core.estimation.delay import slepian_basis
+from sdrkit.core.estimation.delay import slepian_basis, slepian_rank
 from sdrkit.core.geometry import line_array
 from sdrkit.core.precoding import circle
 from sdrkit.core.signals.waveforms import Waveform, stable_bytes
@@ -16,7 +16,6 @@ from sdrkit.link.bursts import BurstFormat
 _PAYLOAD_KEY = 11
 _ENTRIES_PER_ANTENNA = 64
 _SEARCHED_SUBCARRIERS = 128
-_SPARE_RANK = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +40,7 @@ class CircleLink:
         self._azimuths = circle.even_in_sine(_ENTRIES_PER_ANTENNA * antennas)
         self._codebook = line_array(antennas).steering(self._azimuths).astype(np.complex64)
         frequencies, width = waveform.subcarriers / waveform.fft_size, waveform.prefix / 2
-        rank = round(width * np.ptp(frequencies)) + _SPARE_RANK
-        self._smooth = slepian_basis(frequencies, width)[:, :rank]
+        self._smooth = slepian_basis(frequencies, width)[:, : slepian_rank(frequencies, width)]
 
     def payload(self, seed: int, index: int) -> IntArray:
         """Return one frame's labels, as (antennas - 2, subcarriers)."""

@@ -1,16 +1,14 @@
 """A study's result as JSON, and as the files of `--out`."""
 
 import json
-import math
-import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sdrkit.core.errors import InputError
+from sdrkit.core.plain_data import plain_data
 from sdrkit.recordings.descriptions.documents import write_document
-from sdrkit.recordings.saving import save_text, write_refusal
+from sdrkit.recordings.saving import check_results_folder, save_text, write_refusal
 from sdrkit.report.csv_text import csv_text
 from sdrkit.studies.curves import Panel, Series
 from sdrkit.studies.runner import StudyResult
@@ -21,16 +19,7 @@ _TABLE, _PLOT, _SETTINGS, _SUMMARY = "results.csv", "plot.png", "settings.yaml",
 
 def check_folder(folder: Path, force: bool) -> None:
     """Refuse before any trial runs."""
-    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file, and --out needs a folder. Choose another name.")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"cannot write in {nearest}. Check its rights, or choose another folder.")
-    taken = [name for name in (_TABLE, _PLOT, _SETTINGS, _SUMMARY) if (folder / name).exists()]
-    if taken and not force:
-        raise InputError(
-            f"{folder} already holds results ({taken[0]}). Choose another folder, or pass --force."
-        )
+    check_results_folder(folder, (_TABLE, _PLOT, _SETTINGS, _SUMMARY), force)
 
 
 def save_study(result: StudyResult, folder: Path) -> None:
@@ -62,14 +51,9 @@ def study_summary(result: StudyResult) -> dict[str, Any]:
 
 def _curve(panel: Panel, series: Series) -> dict[str, Any]:
     low, high = series.interval
-    columns: dict[str, Any] = {"x": series.x, "y": series.y, "low": low, "high": high}
+    columns = {"x": np.asarray(series.x), "y": np.asarray(series.y), "low": low, "high": high}
     labels = {"panel": panel.title, "x_label": panel.x_label, "y_label": panel.y_label}
-    return {"name": series.name, **labels, **{key: _plain(each) for key, each in columns.items()}}
-
-
-def _plain(values: Any) -> list[Any]:
-    listed = np.asarray(values).tolist()
-    return [None if isinstance(v, float) and not math.isfinite(v) else v for v in listed]
+    return {"name": series.name, **labels, **plain_data(columns)}
 
 
 def _points_as_csv(summary: dict[str, Any]) -> str:

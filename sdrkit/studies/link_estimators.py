@@ -24,9 +24,9 @@ from sdrkit.link.receiver import Receiver
 from sdrkit.link.sounding import Sounding
 from sdrkit.link.tdd import TddLoop, Terminal, precoded_frame
 from sdrkit.link.transmitter import PAYLOAD_CYCLE, payloads
-from sdrkit.recordings.descriptions.schema import Seconds
+from sdrkit.recordings.descriptions.schema import Decibels, Seconds
 from sdrkit.studies.curves import Means, Panel, Trials
-from sdrkit.studies.study import Count, Decibels, Study, StudySettings, Sweep, TrialCount
+from sdrkit.studies.study import Count, Study, StudySettings, Sweep, TrialCount
 
 _CALIBRATED, _UNCALIBRATED = "calibrated", "uncalibrated"
 _NOISELESS_DB = 90

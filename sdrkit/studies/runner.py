@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from sdrkit.core.errors import InputError, suggest
+from sdrkit.core.plain_data import merge
 from sdrkit.experiments.parallel.workers import run_tasks
 from sdrkit.recordings.descriptions.documents import Document
 from sdrkit.recordings.descriptions.schema import validate
-from sdrkit.recordings.descriptions.waveform_files import merge
 from sdrkit.studies.catalogue import find_study
 from sdrkit.studies.checkpoints import Checkpoints
 from sdrkit.studies.curves import Means, Panel, Series, Trials, by_name

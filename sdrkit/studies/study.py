@@ -21,7 +21,6 @@ def as_list(value: object) -> object:
 
 
 Count = Annotated[int, Field(ge=1, le=65_536)]
-Decibels = Annotated[float, Field(ge=-200, le=200)]
 TrialCount = Annotated[int, Field(ge=1, le=1_000_000)]
 # The values along an axis. A single value stands for a list of one.
 Sweep = Annotated[tuple[_Item, ...], BeforeValidator(as_list), Field(min_length=1, max_length=1000)]

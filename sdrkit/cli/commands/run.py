@@ -62,10 +62,10 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Calibrate, transmit, capture and combine. With no file, run the simulated 28 GHz link."""
+    from sdrkit.core.plain_data import merge
     from sdrkit.experiments.experiment import load_experiment
     from sdrkit.experiments.links.run_folders import RunFolders
     from sdrkit.experiments.runner import run
-    from sdrkit.recordings.descriptions.waveform_files import merge
 
     given = {
         "frames": frames,

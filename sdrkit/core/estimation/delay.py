@@ -56,11 +56,15 @@ def slepian_basis(frequencies: RealArray, width: float) -> RealArray:
     return vectors[:, values > 1e-7 * values[0]]
 
 
+def slepian_rank(frequencies: RealArray, width: float) -> int:
+    """Return how many columns hold any such channel: width times bandwidth, and a few to spare."""
+    return round(width * float(np.ptp(frequencies))) + 4
+
+
 def widest_window(waveform: Waveform, centre: float) -> DelayWindow:
     """Return a window for any channel that the prefix can hold."""
     width = min(waveform.prefix, _WIDTHS[-1])
-    rank = round(width * np.ptp(waveform.subcarriers) / waveform.fft_size) + 4
-    return DelayWindow(centre, width, rank)
+    return DelayWindow(centre, width, slepian_rank(waveform.subcarriers / waveform.fft_size, width))
 
 
 def fit_channel(

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from sdrkit.core.estimation.delay import slepian_basis
+from sdrkit.core.estimation.delay import slepian_basis, slepian_rank
 from sdrkit.core.signals.modulation import MODULATIONS
 from sdrkit.core.signals.peaks import interpolated_peak
 from sdrkit.core.signals.shifts import phasor
@@ -16,7 +16,6 @@ from sdrkit.core.types import ComplexArray, IntArray
 _PILOT_KEY, _TIMING_KEY = 5, 6
 # The delays that a fit allows, in prefixes from the strongest path: mostly later, a few earlier.
 _WINDOW_WIDTH, _WINDOW_CENTRE = 0.625, 0.125
-_SPARE_RANK = 4
 _RANGING_LENGTH = 2048
 _RANGING_FREQUENCY = 1 / 8
 
@@ -114,7 +113,7 @@ class CombSounding:
         frequencies = waveform.subcarriers / waveform.fft_size
         width = _WINDOW_WIDTH * waveform.prefix
         most = len(frequencies) // self.spacing - 1
-        rank = min(round(width * np.ptp(frequencies)) + _SPARE_RANK, most)
+        rank = min(slepian_rank(frequencies, width), most)
         basis = slepian_basis(frequencies, width)[:, :rank]
         basis = basis * phasor(-_WINDOW_CENTRE * waveform.prefix * frequencies)[:, None]
         fits = (basis @ np.linalg.pinv(basis[self._teeth(shift)]) for shift in range(self.spacing))

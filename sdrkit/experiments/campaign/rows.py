@@ -12,13 +12,11 @@ from typing import Any
 from sdrkit.core.errors import InputError
 from sdrkit.core.signals.waveforms import Waveform
 from sdrkit.experiments.campaign.sources import Source
-from sdrkit.experiments.receiving.replay import replay
+from sdrkit.experiments.receiving.replay import NO_FRAME, replay
 from sdrkit.experiments.results import Result
 from sdrkit.experiments.results_folder import ResultsFolder
 from sdrkit.recordings.reader import open_recording
 from sdrkit.recordings.recording import Recording
-
-_NO_FRAME = "No frame was found"
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ def replay_row(job: ReplayJob, out: Path, source: Source) -> Row:
     warnings = [_as_typed(warning, source) for warning in summary["warnings"]]
     summary |= {"source": source.name, "warnings": warnings}
     if not summary["frames"]:
-        reason = next((text for text in warnings if text.startswith(_NO_FRAME)), _NO_FRAME)
+        reason = next((text for text in warnings if text.startswith(NO_FRAME)), NO_FRAME)
         summary["warnings"] = [text for text in warnings if text != reason]
         return Row(source.name, source.path, summary, reason, stamps=stamps)
     return Row(source.name, source.path, summary, folder=folder, stamps=stamps)

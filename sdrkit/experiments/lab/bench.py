@@ -138,8 +138,7 @@ def _stated_array(name: str | None, radio: Radio) -> AntennaArray | None:
     if not name:
         return None
     array = load_array(name, radio.settings.frequency)
-    try:
-        array.require_channels(radio.settings.channels, radio.name)
-    except InputError as error:
-        raise InputError(f"{error} Or set radio.emulate to played or switched.") from error
+    array.require_channels(
+        radio.settings.channels, radio.name, "set radio.emulate to played or switched"
+    )
     return array

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from sdrkit.core.plain_data import merge
 from sdrkit.recordings.descriptions.documents import Document, read_document
 from sdrkit.recordings.descriptions.schema import FileModel, PositiveHertz, validate
-from sdrkit.recordings.descriptions.waveform_files import merge
 
 _Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 

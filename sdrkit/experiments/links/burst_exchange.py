@@ -10,7 +10,7 @@ from sdrkit.core.streams import Block
 from sdrkit.core.types import ComplexArray
 from sdrkit.experiments.lab.bench import Bench
 from sdrkit.experiments.links.interface import RECORDING, RunOptions, early_end
-from sdrkit.experiments.links.schedule import Schedule
+from sdrkit.experiments.links.schedule import BurstSchedule
 from sdrkit.experiments.recorder import Recorder
 from sdrkit.experiments.results import SUMMARY_VERSION
 from sdrkit.radios.base import RadioFaultError
@@ -51,7 +51,7 @@ class BurstExchange:
         self.stream = replace(radio.settings, channels=channels, gains_db=None)
         self.sample_rate = radio.settings.sample_rate or bench.experiment.waveform.sample_rate
         self._is_heard, self._sent, self._bursts = False, 0, bursts
-        self._schedule = Schedule(self.settings.frame_interval, self.sample_rate)
+        self._schedule = BurstSchedule(self.settings.frame_interval, self.sample_rate)
         self.fault: RadioFaultError | None = None
         self._recorder = Recorder(
             options.folder and options.folder / RECORDING,

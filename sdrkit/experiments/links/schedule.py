@@ -6,7 +6,7 @@ from sdrkit.core.streams import Block
 
 
 @dataclass
-class Schedule:
+class BurstSchedule:
     """`at` is the time for the next burst, in seconds on the radio's clock."""
 
     interval: float

@@ -19,7 +19,7 @@ from sdrkit.experiments.links.base_station import (
 )
 from sdrkit.experiments.links.continuous import Pace, decode_stream
 from sdrkit.experiments.links.interface import RECORDING, Run, RunOptions, user_folder
-from sdrkit.experiments.links.schedule import Schedule
+from sdrkit.experiments.links.schedule import BurstSchedule
 from sdrkit.experiments.links.user_end import UserEnd
 from sdrkit.experiments.links.user_results import all_users, user_result
 from sdrkit.experiments.receiving.reception import Reception
@@ -173,7 +173,7 @@ def _exchange_frames(
 ) -> None:
     """Send one frame in each interval, and decode it before the next is precoded."""
     settings, rate = bench.experiment.settings, listeners[0].reception.receiver.sample_rate
-    schedule, next_burst = Schedule(settings.frame_interval, rate), 0.0
+    schedule, next_burst = BurstSchedule(settings.frame_interval, rate), 0.0
     for index in range(settings.frames):
         if options.stop.is_made:
             return

@@ -19,6 +19,8 @@ from sdrkit.recordings.descriptions.waveform_files import load_waveform, wavefor
 from sdrkit.recordings.reader import open_recording
 from sdrkit.recordings.recording import Recording
 
+NO_FRAME = "No frame was found"
+
 
 def replay(
     recording: Recording | str | Path,
@@ -108,7 +110,7 @@ def _stored_seed(recording: Recording) -> int | None:
 
 
 def _why_no_frame(recording: Recording, waveform: Waveform) -> str:
-    lead = f"No frame was found in {recording.name}."
+    lead = f"{NO_FRAME} in {recording.name}."
     rate = recording.settings.sample_rate
     if recording.samples < waveform.burst_length:
         return (

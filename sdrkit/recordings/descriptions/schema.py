@@ -16,6 +16,7 @@ from sdrkit.recordings.descriptions.units import parse_hertz, parse_seconds
 Hertz = Annotated[float, BeforeValidator(parse_hertz)]
 PositiveHertz = Annotated[Hertz, Field(gt=0)]
 Seconds = Annotated[float, BeforeValidator(parse_seconds), Field(ge=0)]
+Decibels = Annotated[float, Field(ge=-200, le=200)]
 
 # By pydantic's type of error, or by the first word of that.
 _EXPECTED = {

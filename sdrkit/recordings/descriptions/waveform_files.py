@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sdrkit.core.errors import InputError, suggest
+from sdrkit.core.plain_data import merge
 from sdrkit.core.signals.modulation import MODULATIONS
 from sdrkit.core.signals.waveforms import SyncField, Training, Waveform, stable_bytes
 from sdrkit.core.types import ComplexArray, IntArray
@@ -51,15 +52,6 @@ def waveform_from_document(document: Document) -> Waveform:
             )
         data = merge(read_document(PRESETS[preset]).data, data)
     return _build(validate(WaveformSchema, replace(document, data=data)))
-
-
-def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return `base` with `changes` laid over it, section by section."""
-    merged = dict(base)
-    for key, value in changes.items():
-        both_sections = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = merge(base[key], value) if both_sections else value
-    return merged
 
 
 def _build(schema: WaveformSchema) -> Waveform:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sdrkit.core.precoding import circle
 from sdrkit.core.types import RealArray
+from sdrkit.recordings.descriptions.schema import Decibels
 from sdrkit.studies.circle.comparison import EQUAL_TIME, PER_BLOCK, PER_SLOT
 from sdrkit.studies.circle.model import (
     BOUND,
@@ -15,7 +16,7 @@ from sdrkit.studies.circle.model import (
     draw_paths,
 )
 from sdrkit.studies.curves import Panel, Series, Trials
-from sdrkit.studies.study import Decibels, Study, Sweep, TrialCount
+from sdrkit.studies.study import Study, Sweep, TrialCount
 
 _SCHEMES = BOUND, "true channel, MMSE weights", "true channel", KNOWN_ANGLE
 _AXIS = "each reflection against the line of sight, dB"
