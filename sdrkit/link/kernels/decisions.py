@@ -66,22 +66,25 @@ def _identify(symbols: RealArray, candidates: IntArray) -> int:
 def _decide(symbols: RealArray, plan: Scoring, labels: IntArray) -> float:
     """Fill `labels`, and return the squared distance to the decided points."""
     scale, error = np.float32(1) / plan.spacing, np.float32(0)
+    # Both levels become Gray codes in one step, but no bit may pass from the one to the other.
+    within = np.uint8(~(plan.imag_levels >> 1))
     for n in range(len(labels)):
         i, i_error = _nearest(symbols[np.uint64(2 * n)] * scale, plan.real_levels)
         q, q_error = _nearest(symbols[np.uint64(2 * n + 1)] * scale, plan.imag_levels)
-        labels[n] = i * np.uint8(plan.imag_levels) + q
+        # numba widens integers to 64 bits, and only such casts let the compiler narrow them again.
+        levels = np.uint8(np.int32(i * np.float32(plan.imag_levels) + q))
+        labels[n] = levels ^ (levels >> 1 & within)
         error += i_error * i_error + q_error * q_error
     return float(error * plan.spacing * plan.spacing)
 
 
 @step
-def _nearest(value: np.float32, levels: np.int32) -> tuple[np.uint8, np.float32]:
-    """Return the Gray code of the level nearest to a value in spacings, and the distance to it."""
+def _nearest(value: np.float32, levels: np.int32) -> tuple[np.float32, np.float32]:
+    """Return the level nearest to a value in spacings, counted from 0, and the distance to it."""
     half, count = np.float32(0.5), np.float32(levels)
     value += half * count
-    level = np.int32(np.minimum(np.maximum(value, half), count - half))
-    # numba widens integers to 64 bits, and only such casts let the compiler narrow them again.
-    return np.uint8(level) ^ (np.uint8(level) >> 1), value - np.float32(level) - half
+    level = np.floor(np.minimum(np.maximum(value, half), count - half))
+    return level, value - level - half
 
 
 @step

@@ -103,9 +103,9 @@ def equalise_data(
     symbols: ComplexArray,
 ) -> None:
     """Fill `symbols`, of shape (streams, data symbols, data subcarriers), without the drift."""
-    for symbol in range(symbols.shape[1]):
-        first = (layout.training_symbols + symbol) * layout.outputs
-        for stream in range(len(symbols)):
+    for stream in range(len(symbols)):
+        for symbol in range(symbols.shape[1]):
+            first = (layout.training_symbols + symbol) * layout.outputs
             slope = 2 * np.pi * clock * layout.ages[stream, symbol] / layout.fft_size
             turns, stride = ramp(slope * layout.lowest_subcarrier - phase[stream, symbol], slope)
             for at in range(0, layout.bins, LANES):
