@@ -23,7 +23,7 @@ from sdrkit.recordings.recording import Recording
 from sdrkit.report.live.view import LiveView
 from tests.browser import chromium
 
-ROUNDS, SECONDS = 5, 3.0
+ROUNDS, SECONDS = 15, 3.0
 # Long enough for the page to draw all of the last update.
 SETTLING_SECONDS = 1.3
 FRAMES, BLOCK_SAMPLES = 256, 65_536
@@ -60,6 +60,7 @@ def compare(label: str, recording: Recording, view: LiveView, page: Page | None)
     """Take turns with and without the view, so that both meet the same machine."""
     rows = []
     for _ in range(ROUNDS):
+        receive(recording, None, 0.5)  # a core that has just slept is slow
         alone = receive(recording, None, SECONDS)
         view.monitor = Monitor()
         before, began = page.evaluate(UPDATES) if page else 0, time.perf_counter()
