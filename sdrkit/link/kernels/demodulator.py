@@ -143,7 +143,7 @@ class Demodulator:
             system=empty_planes(streams * (streams + outputs), LANES),
             weights=empty_planes(streams * outputs, bins),
             gains=empty_planes(streams, bins),
-            picked=empty_planes((streams + 1) * outputs + 1, max(pilots, 1)),
+            picked=empty_planes((streams + 1) * outputs + 1, pilots),
             pilots=np.zeros((streams, waveform.data_symbols, pilots), np.complex64),
             pilot_weights=np.zeros((streams, pilots)),
             sums=np.zeros(max(waveform.data_symbols, 2 * pilots), np.complex128),

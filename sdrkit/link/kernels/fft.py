@@ -108,7 +108,7 @@ def _transform_tile(tile: Planes, twiddles: Planes, first: int) -> None:
         c = load(tile, n + 8, 0) * load(twiddles, first + n + 8, 0)
         d = load(tile, n + 12, 0) * load(twiddles, first + n + 12, 0)
         for k, value in enumerate(_transform_four(a, b, c, d)):
-            store(tile, 4 * k + n, 0, value * splat(_SIXTEENTHS[k * n]) if k * n else value)
+            store(tile, 4 * k + n, 0, value * splat(_SIXTEENTHS[k * n]))
     for row in range(0, LANES, 4):
         a, b = load(tile, row, 0), load(tile, row + 1, 0)
         c, d = load(tile, row + 2, 0), load(tile, row + 3, 0)

@@ -100,10 +100,9 @@ def store_complex(_: Any, symbols: Any, at: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         target = builder.gep(_data(context, builder, symbols, arguments[0]), [arguments[1]])
-        target = builder.bitcast(target, FLOATS.as_pointer())
         for half, mask in enumerate((_FIRST_HALVES, _SECOND_HALVES)):
             pairs = builder.shuffle_vector(*parts_of(builder, arguments[2]), mask)
-            builder.store(pairs, builder.gep(target, [index(half)]), align=4)
+            builder.store(pairs, _pointer(builder, target, half * LANES, FLOATS), align=4)
 
     return types.void(symbols, types.intp, value), emit
 
@@ -113,10 +112,8 @@ def transpose(_: Any, source: Any, rows: Any, target: Any) -> Any:
     """Put lane i of 16 `rows` of `source` into row i of `target`. Rows are one lanes long."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        origin, destination = (
-            builder.bitcast(_data(context, builder, kind, array), FLOATS.as_pointer())
-            for kind, array in ((source, arguments[0]), (target, arguments[2]))
-        )
+        origin = _pointer(builder, _data(context, builder, source, arguments[0]), 0, FLOATS)
+        destination = _data(context, builder, target, arguments[2])
         table = _data(context, builder, rows, arguments[1])
         chosen = [builder.load(builder.gep(table, [index(i)])) for i in range(LANES)]
         starts = [builder.gep(origin, [builder.add(row, row)]) for row in chosen]
